@@ -1,0 +1,1 @@
+//! The eitherway command line.

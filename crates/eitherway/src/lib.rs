@@ -1,0 +1,1 @@
+//! Certain answers to SQL over tables whose primary keys are violated.

@@ -1,0 +1,1 @@
+//! Blocks, folds and joins over Arrow columns, on every core.

@@ -1,0 +1,1 @@
+//! Attack graphs, complexity classes and plans of conjunctive queries.

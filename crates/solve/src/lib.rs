@@ -1,0 +1,1 @@
+//! Certainty, probability, counts and ranges from lineage.

@@ -1,0 +1,1 @@
+//! Reads users' files as Arrow tables, and writes results.
