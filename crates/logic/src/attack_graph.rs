@@ -7,7 +7,7 @@
 //! agrees with it and also covers cyclic queries: F attacks G if a chain of atoms links them, each
 //! sharing with the next a variable outside F⁺.
 
-use crate::subquery::{Flags, Subquery, all_flagged};
+use crate::subquery::{Subquery, all_flagged};
 use crate::{AtomId, Query};
 
 /// An edge of the attack graph.
@@ -45,20 +45,6 @@ impl AttackGraph {
         atoms.flat_map(move |from| self.atoms().filter_map(move |to| self.attack(from, to)))
     }
 
-    /// The atoms that a path of one or more attacks leads to from this one, as a flag per atom.
-    pub fn reachable(&self, from: AtomId) -> Vec<bool> {
-        let mut reached = vec![false; self.strong.len()];
-        let mut pending = vec![from];
-        while let Some(atom) = pending.pop() {
-            for next in self.atoms().filter(|&next| self.has_attack(atom, next)) {
-                if !std::mem::replace(&mut reached[next.0], true) {
-                    pending.push(next);
-                }
-            }
-        }
-        reached
-    }
-
     pub(crate) fn atoms(&self) -> impl Iterator<Item = AtomId> + use<> {
         (0..self.strong.len()).map(AtomId)
     }
@@ -90,18 +76,6 @@ impl Subquery<'_> {
             return Vec::new();
         }
         self.linked(atom, &mut self.plus(atom)).split_off(1)
-    }
-
-    /// The variables outside F⁺ that the atom's chains reach, its own included.
-    pub fn attacked_variables(&self, atom: AtomId) -> Flags {
-        let plus = self.plus(atom);
-        let mut spent = plus.clone();
-        self.linked(atom, &mut spent);
-        spent
-            .iter()
-            .zip(plus)
-            .map(|(&spent, plus)| spent && !plus)
-            .collect()
     }
 
     /// The atoms that nothing attacks, in order.

@@ -5,8 +5,10 @@
 
 mod attack_graph;
 mod class;
+mod cycle_plan;
 mod cycles;
 mod dependencies;
+pub mod examples;
 mod fold;
 mod join_tree;
 mod query;
@@ -16,6 +18,7 @@ mod subquery;
 
 pub use attack_graph::{Attack, AttackGraph};
 pub use class::Class;
+pub use cycle_plan::{CyclePlan, CycleStep};
 pub use cycles::Cycle;
 pub use dependencies::Dependency;
 pub use fold::Fold;
