@@ -1,7 +1,7 @@
 //! A set of witnesses under dense ids of its own.
 
 use super::tables::{Lists, Numbering, Table, id, ids};
-use crate::{BlockId, Blocks, FactId};
+use crate::{BlockId, Blocks, Control, FactId, Stopped};
 
 id! {
     /// A block that a [`Formula`] uses.
@@ -37,8 +37,15 @@ pub(crate) struct Formula {
 }
 
 impl Formula {
-    /// Roughly the memory that a formula and the work on it take, per fact of a witness.
-    pub const BYTES_PER_FACT: u64 = 64;
+    /// Reserves memory for the formula of `facts` and linear work on it.
+    pub fn reserve(facts: &[FactId], control: &Control) -> Result<(), Stopped> {
+        // Small formulas fit in scratch space that is there already.
+        if facts.len() < 4096 {
+            control.check()
+        } else {
+            control.reserve(64 * facts.len() as u64)
+        }
+    }
 
     /// Replaces the formula with the witnesses in `facts`, each `width` long.
     pub fn load(&mut self, blocks: &Blocks, width: usize, facts: &[FactId]) {
@@ -96,5 +103,16 @@ impl Formula {
     pub fn through(&self, block: Block) -> impl Iterator<Item = Witness> {
         let choices = self.choices[block].iter();
         choices.flat_map(|&choice| &self.uses[choice]).copied()
+    }
+
+    /// The blocks of a witness.
+    pub fn blocks_of(&self, witness: Witness) -> impl Iterator<Item = Block> + Clone {
+        self.members[witness].iter().map(|&c| self.block_of[c])
+    }
+
+    /// The ways to settle a block: each option in use, then `None` for all the others, if any.
+    pub fn outcomes(&self, block: Block) -> impl Iterator<Item = Option<Choice>> + Clone {
+        let used = self.choices[block].iter().copied().map(Some);
+        used.chain(self.open[block].then_some(None))
     }
 }

@@ -1,7 +1,9 @@
 //! One answer's lineage in the form that the algorithms work on.
 
+mod components;
 mod dense;
 mod tables;
 
+pub(crate) use components::{Component, Components};
 pub(crate) use dense::{Block, Choice, Formula, Witness};
-pub(crate) use tables::{Id, Table};
+pub(crate) use tables::{Id, Lists, Table, id};

@@ -1,0 +1,112 @@
+//! Work budgets. They count steps and not time, so a result never depends on the machine.
+
+use crate::{Control, Stopped};
+
+/// Why a probability, count or range could not be given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum SolveError {
+    /// The run was stopped.
+    #[error(transparent)]
+    Stopped(#[from] Stopped),
+    /// An exact result needs more work than the budget allows.
+    #[error("an exact result needs more work than the budget allows")]
+    Budget,
+    /// A sum does not fit its type.
+    #[error("a sum is too large for its type")]
+    Overflow,
+}
+
+/// A number of steps that grows with the input, so that linear work is never cut short.
+#[derive(Clone, Copy)]
+pub(crate) struct Allowance {
+    pub fixed: u64,
+    pub per_fact: u64,
+}
+
+impl Allowance {
+    pub const fn new(fixed: u64, per_fact: u64) -> Self {
+        Self { fixed, per_fact }
+    }
+
+    pub fn steps(self, facts: usize) -> u64 {
+        self.fixed + self.per_fact * facts as u64
+    }
+}
+
+/// What each method may spend on one component. Tests lower these to reach the fallbacks.
+#[derive(Clone, Copy)]
+pub(crate) struct Budgets {
+    /// Backtracking, before CaDiCaL takes over.
+    pub search: Allowance,
+    /// Table cells for an elimination that is cheap enough to run without looking further.
+    pub cheap_elimination: Allowance,
+    /// Table cells for any elimination.
+    pub elimination: Allowance,
+    /// An exact probability, where sampling can take over.
+    pub before_sampling: Allowance,
+    /// An exact probability or count, where nothing can.
+    pub without_sampling: Allowance,
+    /// Each side of a sum's range.
+    pub range: Allowance,
+    /// The witnesses that a range of `MAX` tries one by one before it asks CaDiCaL.
+    pub candidates: usize,
+    /// CaDiCaL's conflicts for each threshold of a range of `MAX`.
+    pub conflicts: u64,
+}
+
+impl Budgets {
+    pub const STANDARD: Self = Self {
+        search: Allowance::new(4096, 16),
+        cheap_elimination: Allowance::new(1024, 64),
+        elimination: Allowance::new(1 << 24, 64),
+        before_sampling: Allowance::new(1 << 24, 512),
+        without_sampling: Allowance::new(1 << 30, 4096),
+        range: Allowance::new(1 << 24, 256),
+        candidates: 16,
+        conflicts: 100_000,
+    };
+}
+
+/// The steps left of one budget. Spending them also polls the [`Control`].
+pub(crate) struct Work<'a> {
+    pub control: &'a Control,
+    left: u64,
+    unpolled: u64,
+}
+
+impl<'a> Work<'a> {
+    /// How deep expansions on blocks may nest, which bounds the stack whatever the data.
+    pub const DEPTH: usize = 100;
+    /// The steps charged for each fact of a formula that is indexed and split anew. A step is
+    /// about the work of one table cell.
+    const STEPS_PER_FACT: u64 = 8;
+
+    pub fn new(control: &'a Control, steps: u64) -> Self {
+        Self {
+            control,
+            left: steps,
+            unpolled: 0,
+        }
+    }
+
+    pub fn left(&self) -> u64 {
+        self.left
+    }
+
+    #[inline]
+    pub fn spend(&mut self, steps: u64) -> Result<(), SolveError> {
+        self.left = self.left.checked_sub(steps).ok_or(SolveError::Budget)?;
+        self.unpolled += steps;
+        if self.unpolled >= 1 << 14 {
+            // A step keeps at most a few bytes, in a memo or a table.
+            self.control
+                .reserve(4 * std::mem::take(&mut self.unpolled))?;
+        }
+        Ok(())
+    }
+
+    /// Pays for a subproblem of this many facts.
+    pub fn spend_on(&mut self, facts: usize) -> Result<(), SolveError> {
+        self.spend(Self::STEPS_PER_FACT * (facts as u64 + 4))
+    }
+}
