@@ -89,6 +89,11 @@ impl<'a> Work<'a> {
         }
     }
 
+    /// For work that is linear by construction.
+    pub fn unlimited(control: &'a Control) -> Self {
+        Self::new(control, u64::MAX)
+    }
+
     pub fn left(&self) -> u64 {
         self.left
     }
@@ -96,13 +101,18 @@ impl<'a> Work<'a> {
     #[inline]
     pub fn spend(&mut self, steps: u64) -> Result<(), SolveError> {
         self.left = self.left.checked_sub(steps).ok_or(SolveError::Budget)?;
+        Ok(self.poll(steps)?)
+    }
+
+    /// Notes steps that are paid for already.
+    #[inline]
+    pub fn poll(&mut self, steps: u64) -> Result<(), Stopped> {
         self.unpolled += steps;
-        if self.unpolled >= 1 << 14 {
-            // A step keeps at most a few bytes, in a memo or a table.
-            self.control
-                .reserve(4 * std::mem::take(&mut self.unpolled))?;
+        if self.unpolled < 1 << 12 {
+            return Ok(());
         }
-        Ok(())
+        // A step keeps a few bytes, in a memo or a table.
+        self.control.reserve(4 * std::mem::take(&mut self.unpolled))
     }
 
     /// Pays for a subproblem of this many facts.

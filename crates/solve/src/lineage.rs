@@ -11,6 +11,12 @@ pub struct FactId(pub u32);
 impl FactId {
     /// Stands for a row free of conflicts, which every repair keeps.
     pub const NONE: Self = Self(u32::MAX);
+
+    /// This fact, or [`NONE`](Self::NONE) if it is `settled` and so no longer in doubt.
+    #[inline]
+    pub(crate) fn unless(self, settled: bool) -> Self {
+        if settled { Self::NONE } else { self }
+    }
 }
 
 /// A set of options of which every repair takes exactly one.

@@ -115,4 +115,9 @@ impl Formula {
         let used = self.choices[block].iter().copied().map(Some);
         used.chain(self.open[block].then_some(None))
     }
+
+    /// The number of [`outcomes`](Self::outcomes).
+    pub fn outcome_count(&self, block: Block) -> usize {
+        self.choices[block].len() + usize::from(self.open[block])
+    }
 }

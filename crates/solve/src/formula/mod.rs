@@ -2,8 +2,10 @@
 
 mod components;
 mod dense;
+mod expansion;
 mod tables;
 
 pub(crate) use components::{Component, Components};
 pub(crate) use dense::{Block, Choice, Formula, Witness};
+pub(crate) use expansion::Expansion;
 pub(crate) use tables::{Id, Lists, Table, id};

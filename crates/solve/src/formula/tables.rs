@@ -60,6 +60,14 @@ impl<I: Id, T> Table<I, T> {
         self.0.extend(values);
     }
 
+    /// Makes room for `len` ids, leaving the values that are there.
+    pub fn grow(&mut self, len: usize)
+    where
+        T: Default,
+    {
+        self.0.resize_with(len.max(self.0.len()), T::default);
+    }
+
     /// Replaces the contents with `len` copies of `value`.
     pub fn reset(&mut self, len: usize, value: T)
     where
