@@ -29,6 +29,8 @@ mod lineage;
 mod probability;
 mod purify;
 mod ranges;
+#[cfg(test)]
+mod tests;
 
 pub use budget::SolveError;
 pub use certainty::{Reason, decide_by_sat, reason};
