@@ -1,0 +1,119 @@
+//! What can go wrong in reading and writing files.
+
+use std::fmt::Display;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::{Place, printable};
+
+/// A failure to read or write. Its text names the thing, the place and the way out.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// A file or folder could not be opened, read or created.
+    #[error("cannot {action} {}: {cause}", printable(&path.to_string_lossy()))]
+    File {
+        /// What was tried, such as `read`.
+        action: &'static str,
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// A file's content, a setting or a name is wrong or ambiguous.
+    #[error("{0}")]
+    Invalid(String),
+    /// The output took no more bytes.
+    #[error("cannot write the result: {0}")]
+    Output(#[from] io::Error),
+    /// Arrow refused an operation on columns.
+    #[error("{0}")]
+    Arrow(#[from] arrow::error::ArrowError),
+    /// The caller asked to stop.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl Error {
+    /// Whether the reader of the output has gone away, which is no fault.
+    pub fn is_broken_pipe(&self) -> bool {
+        matches!(self, Error::Output(cause) if cause.kind() == io::ErrorKind::BrokenPipe)
+    }
+
+    pub(crate) fn reading(path: &Path) -> impl Fn(io::Error) -> Error {
+        move |cause| Error::File {
+            action: "read",
+            path: path.to_owned(),
+            cause,
+        }
+    }
+
+    pub(crate) fn at(place: Place, message: impl Display) -> Error {
+        Error::Invalid(format!("{place}: {message}"))
+    }
+
+    pub(crate) fn in_file(path: &Path, message: impl Display) -> Error {
+        Error::Invalid(format!("{}: {message}", file_label(path)))
+    }
+}
+
+/// A path as messages spell it.
+pub(crate) fn file_label(path: &Path) -> String {
+    if path == Path::new("-") {
+        return "standard input".into();
+    }
+    printable(&path.to_string_lossy()).into_owned()
+}
+
+/// A user's text in backticks, cut short and safe for a terminal.
+pub(crate) fn shown(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("`{}…`", printable(&text[..end])),
+        None => format!("`{}`", printable(text)),
+    }
+}
+
+/// The closing line of a message: the setting that settles the matter.
+pub(crate) fn advice(purpose: &str, setting: &str, value: &str) -> String {
+    let setting = printable(setting);
+    format!(
+        "\n  {purpose}, pass --read 'TABLE.{setting}={value}' or set `{setting}` in eitherway.toml"
+    )
+}
+
+/// Suggests the name nearest to a wrong one, or else lists the choices.
+pub(crate) fn suggestion(wrong: &str, names: &[impl AsRef<str>]) -> String {
+    let wrong = wrong.to_lowercase();
+    let nearest = names
+        .iter()
+        .map(|name| {
+            (
+                strsim::jaro_winkler(&wrong, &name.as_ref().to_lowercase()),
+                name,
+            )
+        })
+        .max_by(|a, b| a.0.total_cmp(&b.0));
+    match nearest {
+        Some((likeness, name)) if likeness > 0.85 => {
+            format!("; did you mean {}?", shown(name.as_ref()))
+        }
+        Some(_) => {
+            let listed: Vec<_> = names
+                .iter()
+                .take(20)
+                .map(|name| shown(name.as_ref()))
+                .collect();
+            let more = if names.len() > listed.len() {
+                ", …"
+            } else {
+                ""
+            };
+            format!("; the choices are {}{more}", listed.join(", "))
+        }
+        None => String::new(),
+    }
+}
+
+/// `1 row`, `2 rows`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
