@@ -1,0 +1,27 @@
+"""The suites, in the order of the page. To add one, write its `Suite` and list it here."""
+
+from bench.suites import (
+    cyclic,
+    example,
+    first_order,
+    giant,
+    hard,
+    loading,
+    probability,
+    quadratic,
+    ranges,
+    scaling,
+)
+
+SUITES = [
+    first_order.SUITE,
+    quadratic.SUITE,
+    cyclic.SUITE,
+    giant.SUITE,
+    hard.SUITE,
+    probability.SUITE,
+    ranges.SUITE,
+    loading.SUITE,
+    scaling.SUITE,
+    example.SUITE,
+]
