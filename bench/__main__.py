@@ -1,11 +1,14 @@
 """Measures eitherway beside its peers, checks every answer, and writes docs/performance.md."""
 
 import argparse
+import os
 import re
 import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+
+import duckdb
 
 from bench import markdown, page, provenance, results
 from bench.results import BenchmarkError, Record
@@ -52,15 +55,23 @@ def parse_options() -> argparse.Namespace:
     return options
 
 
+def prepare(cases: Sequence[Case], settings: Settings) -> None:
+    print(f"Preparing the data of {len(cases)} workloads in {settings.data}", flush=True)
+    settings.output(results.OURS).parent.mkdir(parents=True, exist_ok=True)
+    for case in cases:
+        case.prepare(settings)
+    # Otherwise the new files would be written to disk during the first measurements.
+    os.sync()
+
+
 def measure(cases: Sequence[Case], settings: Settings, file: Path) -> list[str]:
     """Saves each case's record as soon as it is there. Returns the names of those that failed."""
     saved, failed = results.load(file), []
     commit, machine = provenance.commit(), provenance.machine()
     for case in cases:
-        case.prepare(settings)
         try:
             record = case.measure(settings)
-        except BenchmarkError as error:
+        except (BenchmarkError, duckdb.Error) as error:
             print(f"{case.name}: FAILED: {error}", file=sys.stderr, flush=True)
             failed.append(case.name)
             saved.pop(case.name, None)
@@ -104,11 +115,9 @@ def main() -> None:
             print(f"{case.name}\t{shlex.join(case.command(settings))}")
         return
 
-    settings.output(results.OURS).parent.mkdir(parents=True, exist_ok=True)
+    if not options.page_only:
+        prepare(cases, settings)
     if options.generate_only:
-        for case in cases:
-            case.prepare(settings)
-            print(case.name, flush=True)
         return
 
     file = data / f"results-scale{options.scale:g}.json"

@@ -1,5 +1,7 @@
 """DuckDB, as the plain query's engine and as the judge of whether two results agree."""
 
+import os
+import tempfile
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -22,7 +24,8 @@ def literal(path: Path) -> str:
 def connect(views: Mapping[str, str] | None = None) -> Connection:
     """A fresh connection. Answers are sets, so DuckDB is spared keeping rows in order."""
     connection = duckdb.connect(config={"threads": cores(), "preserve_insertion_order": False})
-    connection.execute("SET enable_progress_bar = false")
+    spill = Path(tempfile.gettempdir(), f"eitherway-bench-{os.getpid()}")
+    connection.execute(f"SET enable_progress_bar = false; SET temp_directory = {literal(spill)}")
     for name, select in (views or {}).items():
         connection.execute(f"CREATE VIEW {name} AS {select}")
     return connection
