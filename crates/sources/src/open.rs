@@ -276,8 +276,8 @@ fn match_columns(
         return Err(Error::in_file(
             first,
             format!(
-                "there are no columns{}",
-                advice("to name them", "columns", "a,b")
+                "there is no header and no row{}",
+                advice("to read it as an empty table", "columns", "a,b")
             ),
         ));
     }

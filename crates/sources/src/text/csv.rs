@@ -163,12 +163,7 @@ fn parse_chunk(text: &str, layout: &Layout, reading: Reading) -> Result<Chunk, F
     let markers = &options.null[..];
     // With one column, a blank line is how most programs write NULL.
     let keeps_empty = options.keep_empty_rows.unwrap_or(width == 1);
-    // Files that were joined end to end repeat their header.
-    let header = layout
-        .header
-        .as_deref()
-        .filter(|_| width > 1 && options.header.is_none())
-        .map(str::as_bytes);
+    let header = layout.header.as_deref().map(str::as_bytes);
 
     let mut chunk = Chunk::default();
     let mut records = Records::new(text, layout.dialect);

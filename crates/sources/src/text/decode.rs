@@ -57,10 +57,7 @@ fn drain(mut from: impl Read, expected: usize, reading: Reading) -> Result<Vec<u
 /// Copying and faulting in the pages is a fair share of a load, so every core does its part.
 fn load_in_parallel(length: usize, reading: Reading) -> Result<Vec<u8>, Error> {
     let failed = Error::reading(reading.path);
-    // A zeroed allocation cannot report failure, so ask for the room first.
-    Vec::<u8>::new()
-        .try_reserve_exact(length)
-        .map_err(|_| failed(io::ErrorKind::OutOfMemory.into()))?;
+
     let mut bytes = vec![0; length];
     bytes
         .par_chunks_mut(READ_BYTES)

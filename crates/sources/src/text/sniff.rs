@@ -24,7 +24,7 @@ pub(super) struct Layout {
     /// The first byte after the header, and the number of lines before it.
     pub start: usize,
     pub lines_before: u64,
-    /// The header's own text, if there is one.
+    /// The header's own text, if a row with that text can only be a repeat of it.
     pub header: Option<String>,
     /// Whether every field is quoted, so that `""` is the only way to write NULL.
     pub quotes_all: bool,
@@ -140,6 +140,21 @@ impl Sample {
 
     fn is_regular(&self) -> bool {
         self.fault.is_none() && self.fitting_rows() + 1 == self.table().len()
+    }
+
+    /// Whether some column has a word for its name and numbers below.
+    fn has_numeric_column(&self) -> bool {
+        let [header, body @ ..] = self.table() else {
+            return false;
+        };
+        header.fields.iter().enumerate().any(|(at, name)| {
+            let cells = body
+                .iter()
+                .filter(|row| row.fields.last() != header.fields.last())
+                .filter_map(|row| row.fields.get(at));
+            let mut cells = cells.filter(|cell| !cell.is_empty()).peekable();
+            !looks_numeric(name) && cells.peek().is_some() && cells.all(|cell| looks_numeric(cell))
+        })
     }
 
     /// Whether a space follows every separator, in the header and in the row below.
@@ -263,14 +278,10 @@ pub(super) fn sniff(
     let Some(first) = sample.table().first() else {
         return match sample.fault {
             Some((fault, line)) => Err(Error::at(place(line), fault.message())),
-            None if stated.is_some() => Ok(layout),
-            None => {
-                let hint = advice("to read it as a table without rows", "columns", "a,b");
-                Err(Error::in_file(
-                    reading.path,
-                    format!("there is no header and no row{hint}"),
-                ))
-            }
+            None => Ok(Layout {
+                start: bytes.len(),
+                ..layout
+            }),
         };
     };
     let width = sample.width();
@@ -291,14 +302,18 @@ pub(super) fn sniff(
         ));
     }
     let own_names: Vec<String> = first.fields.iter().map(|name| clean_name(name)).collect();
-    if has_header(&own_names, &declared, options) {
+    let has_header = has_header(&own_names, &declared, options);
+    if has_header {
         (layout.start, layout.lines_before) =
             (start + first.span.end, lines_before + first.lines.end);
-        layout.header = Some(
-            text[first.span.clone()]
-                .trim_end_matches(['\r', '\n'])
-                .into(),
-        );
+        // Files that were joined end to end repeat their header. Among text alone, it may be a row.
+        if options.header.is_none() && width > 1 && sample.has_numeric_column() {
+            layout.header = Some(
+                text[first.span.clone()]
+                    .trim_end_matches(['\r', '\n'])
+                    .into(),
+            );
+        }
         layout.names = options.columns.clone().unwrap_or(own_names);
         if options.header.is_none() && first.filled().next().is_some_and(looks_numeric) {
             let hint = advice("if the file has no header", "header", "false");
@@ -320,7 +335,7 @@ pub(super) fn sniff(
         .iter()
         .rposition(|name| !name.is_empty())
         .map_or(0, |last| last + 1);
-    let is_stated = options.columns.is_some() || (layout.header.is_none() && stated.is_some());
+    let is_stated = options.columns.is_some() || (!has_header && stated.is_some());
     if is_stated && (named > width || first.reach() > layout.names.len()) {
         let (found, named) = (
             counted(width, "field"),

@@ -5,15 +5,14 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanArray};
-use arrow::datatypes::{
-    DataType, Date32Type, Time64MicrosecondType, TimeUnit, TimestampMicrosecondType,
-    TimestampNanosecondType,
-};
+use arrow::array::ArrayRef;
+use arrow::datatypes::{DataType, Time64MicrosecondType};
 
-use super::column::{RawColumn, TextTable, Texts, trimmed};
-use super::number::{Notation, looks_numeric};
-use super::survey::{Survey, erased, integer, retyped};
+use super::boolean::{boolean, booleans};
+use super::column::{RawColumn, TextTable, Texts};
+use super::dates::{DateSurvey, short_date};
+use super::number::Notation;
+use super::survey::{Survey, erased, integer};
 use super::temporal::{Calendar, parse_time};
 use crate::error::{advice, shown};
 use crate::options::{ColumnType, DateOrder, DecimalMark};
@@ -361,7 +360,19 @@ impl Inference<'_> {
                 .iter()
                 .any(|calendar| calendar.parse(text).is_some())
         };
-        let is_number = |text: &str| self.column.all_strings != Some(true) && looks_numeric(text);
+        // Codes with leading zeros or too many digits are text by design, and end the search.
+        let is_number = |text: &str| {
+            let mut numbers = [DecimalMark::Point, DecimalMark::Comma]
+                .into_iter()
+                .filter_map(|mark| {
+                    Notation {
+                        mark,
+                        lenient: false,
+                    }
+                    .parse(text)
+                });
+            self.column.all_strings != Some(true) && numbers.any(|number| number.whole < 19)
+        };
         let has_type = |text: &str| is_number(text) || is_date(text) || short_date(text);
         if texts
             .find(|text| !has_type(text) && !is_null_marker(text))
@@ -435,119 +446,4 @@ fn is_null_marker(text: &str) -> bool {
     ["NA", "N/A", "#N/A", "NULL", "None", "\\N", "-", "?"]
         .iter()
         .any(|marker| marker.eq_ignore_ascii_case(text))
-}
-
-/// Whether `text` is a date once years of two digits are allowed. `1.2.24` is more likely a version.
-fn short_date(text: &str) -> bool {
-    let parses = |order| {
-        Calendar {
-            order: Some(order),
-            short_years: true,
-            compact: false,
-        }
-        .parse(text)
-        .is_some()
-    };
-    (text.len() >= 8 || text.contains('/'))
-        && (parses(DateOrder::DayFirst) || parses(DateOrder::MonthFirst))
-}
-
-fn boolean(text: &str, lenient: bool) -> Option<bool> {
-    let is_among = |words: &[&str]| {
-        words[..if lenient { words.len() } else { 1 }]
-            .iter()
-            .any(|word| word.eq_ignore_ascii_case(text))
-    };
-    let is_true = is_among(&["true", "t", "yes", "y", "1"]);
-    (is_true || is_among(&["false", "f", "no", "n", "0"])).then_some(is_true)
-}
-
-fn booleans(texts: &Texts, lenient: bool) -> Option<Vec<ArrayRef>> {
-    texts.each(
-        |first| boolean(first, lenient).is_some(),
-        |chunk| {
-            let values = chunk.iter().map(|cell| {
-                trimmed(cell).map_or(Some(None), |text| boolean(text, lenient).map(Some))
-            });
-            Some(Arc::new(BooleanArray::from(values.collect::<Option<Vec<_>>>()?)) as ArrayRef)
-        },
-    )
-}
-
-/// What the dates of a column have in common.
-#[derive(Clone, Copy, Default)]
-struct DateSurvey {
-    has_time: bool,
-    has_nanos: bool,
-    has_offset: bool,
-    lacks_offset: bool,
-}
-
-impl DateSurvey {
-    fn new(texts: &Texts, calendar: Calendar) -> Option<DateSurvey> {
-        let chunks = texts.each(
-            |first| calendar.parse(first).is_some(),
-            |chunk| {
-                chunk
-                    .iter()
-                    .filter_map(trimmed)
-                    .try_fold(DateSurvey::default(), |survey, text| {
-                        let moment = calendar.parse(text)?;
-                        Some(survey.merge(DateSurvey {
-                            has_time: moment.time.is_some(),
-                            has_nanos: moment.time.is_some_and(|nanos| nanos % 1000 != 0),
-                            has_offset: moment.offset.is_some(),
-                            lacks_offset: moment.offset.is_none(),
-                        }))
-                    })
-            },
-        )?;
-        let survey = chunks
-            .into_iter()
-            .fold(DateSurvey::default(), DateSurvey::merge);
-        // A time without a zone cannot be compared with one that has a zone.
-        (!(survey.has_offset && survey.lacks_offset)).then_some(survey)
-    }
-
-    fn merge(self, other: DateSurvey) -> DateSurvey {
-        DateSurvey {
-            has_time: self.has_time | other.has_time,
-            has_nanos: self.has_nanos | other.has_nanos,
-            has_offset: self.has_offset | other.has_offset,
-            lacks_offset: self.lacks_offset | other.lacks_offset,
-        }
-    }
-
-    fn build(
-        self,
-        texts: &Texts,
-        calendar: Calendar,
-        declared: Option<ColumnType>,
-    ) -> Option<Vec<ArrayRef>> {
-        let zone = self.has_offset.then(|| "UTC".into());
-        if declared.map_or(!self.has_time, |declared| declared == ColumnType::Date) {
-            let day = |text: &str| {
-                calendar
-                    .parse(text)
-                    .filter(|at| at.time.unwrap_or(0) == 0 && at.offset.is_none())
-            };
-            texts
-                .parse::<Date32Type>(|text| Some(day(text)?.days))
-                .map(erased)
-        } else if self.has_nanos {
-            let chunks =
-                texts.parse::<TimestampNanosecondType>(|text| calendar.parse(text)?.ticks(1))?;
-            Some(retyped(
-                chunks,
-                &DataType::Timestamp(TimeUnit::Nanosecond, zone),
-            ))
-        } else {
-            let chunks = texts
-                .parse::<TimestampMicrosecondType>(|text| calendar.parse(text)?.ticks(1000))?;
-            Some(retyped(
-                chunks,
-                &DataType::Timestamp(TimeUnit::Microsecond, zone),
-            ))
-        }
-    }
 }

@@ -4,8 +4,10 @@
 //! all chunks of a column, and gives it a type only if every value has that type.
 
 mod arrow_types;
+mod boolean;
 mod builder;
 mod column;
+mod dates;
 mod infer;
 mod number;
 mod spellings;

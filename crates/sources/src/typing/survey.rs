@@ -69,6 +69,7 @@ impl Survey {
         self.needs_float |= number.has_exponent | number.is_special;
         self.exceeds_float |= match (number.has_exponent, number.scale) {
             (true, _) => false,
+            (false, 0) if number.whole <= 15 => false,
             (false, 0) => number.whole > 17 || number.digits as f64 as i128 != number.digits,
             (false, _) => number.significant.saturating_sub(number.padding) > 17,
         };

@@ -34,6 +34,18 @@ pub(super) fn parse_iso_date(text: &str) -> Option<i32> {
         .then(|| days(a * 1000 + b * 100 + c * 10 + d, e * 10 + f, g * 10 + h))?
 }
 
+/// Parses exactly ` 13:05:09` or `T13:05:09`, the end of most timestamps, to nanoseconds.
+#[inline]
+fn parse_usual_time(bytes: &[u8]) -> Option<i64> {
+    let &[b' ' | b'T', a, b, b':', c, d, b':', e, f] = bytes else {
+        return None;
+    };
+    let digits = [a, b, c, d, e, f].map(|byte| i64::from(byte.wrapping_sub(b'0')));
+    let [a, b, c, d, e, f] = digits;
+    let is_valid = digits.iter().all(|&digit| digit < 10) && a * 10 + b < 24 && c < 6 && e < 6;
+    is_valid.then(|| ((a * 10 + b) * 3600 + (c * 10 + d) * 60 + e * 10 + f) * NANOS)
+}
+
 fn days(year: u32, month: u32, day: u32) -> Option<i32> {
     const EPOCH_FROM_CE: i32 = 719_163;
     Some(NaiveDate::from_ymd_opt(year as i32, month, day)?.num_days_from_ce() - EPOCH_FROM_CE)
@@ -84,6 +96,13 @@ impl Calendar {
             return Some(Moment {
                 days,
                 time: None,
+                offset: None,
+            });
+        }
+        if let Some(time) = parse_usual_time(rest.0) {
+            return Some(Moment {
+                days,
+                time: Some(time),
                 offset: None,
             });
         }
