@@ -1,1 +1,28 @@
 //! Blocks, folds and joins over Arrow columns, on every core.
+//!
+//! Values are looked at twice: once to [`number`] them, and once to decode the answers. In between
+//! everything is a column of `u32` ids or a bitmap, so a join is an array lookup.
+//!
+//! An [`Instance`] holds the rows that one query can use. It yields the possible answers, the
+//! certain ones by the fold, probabilities by a safe plan, and witnesses for the solvers.
+
+mod bits;
+mod column;
+mod error;
+mod groups;
+mod ids;
+mod instance;
+mod parallel;
+mod relation;
+
+pub use bits::Bits;
+pub use column::Column;
+pub use error::Error;
+pub use groups::Groups;
+pub use ids::{Ids, number, number_rows};
+pub use instance::{
+    AtomScan, Certainty, Choices, Instance, Origin, RowIdentity, TableScan, Trace, Weights,
+    lineages,
+};
+pub use parallel::gather;
+pub use relation::Relation;

@@ -1,0 +1,142 @@
+//! An Arrow column in the chunks in which it was read.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, BooleanArray, UInt32Array, new_empty_array};
+use arrow::buffer::BooleanBuffer;
+use arrow::compute::{concat, filter, take};
+use arrow::datatypes::DataType;
+use rayon::prelude::*;
+
+use crate::parallel::{MORSEL, shares};
+use crate::{Bits, Error};
+
+/// The values of one column, in one or more chunks.
+#[derive(Clone, Debug)]
+pub struct Column {
+    chunks: Vec<ArrayRef>,
+}
+
+impl From<ArrayRef> for Column {
+    fn from(array: ArrayRef) -> Self {
+        Self {
+            chunks: vec![array],
+        }
+    }
+}
+
+impl Column {
+    /// A column of these chunks, which all have this type.
+    pub fn new(data_type: &DataType, mut chunks: Vec<ArrayRef>) -> Self {
+        if chunks.is_empty() {
+            chunks.push(new_empty_array(data_type));
+        }
+        Self { chunks }
+    }
+
+    /// The chunks: at least one.
+    pub fn chunks(&self) -> &[ArrayRef] {
+        &self.chunks
+    }
+
+    /// The type of the values.
+    pub fn data_type(&self) -> &DataType {
+        self.chunks[0].data_type()
+    }
+
+    /// Adds the values of `other`, which have the same type.
+    pub fn append(&mut self, other: Column) {
+        self.chunks.extend(other.chunks);
+    }
+
+    /// The number of values.
+    pub fn rows(&self) -> usize {
+        self.chunks.iter().map(|chunk| chunk.len()).sum()
+    }
+
+    /// The rows that are not NULL, or `None` if that is all of them.
+    pub fn valid(&self) -> Option<Bits> {
+        if self.chunks.iter().all(|c| c.logical_null_count() == 0) {
+            return None;
+        }
+        let validity = |chunk: &ArrayRef| match chunk.logical_nulls() {
+            Some(nulls) => nulls.into_inner(),
+            None => BooleanBuffer::new_set(chunk.len()),
+        };
+        let buffers: Vec<_> = self.chunks.iter().map(validity).collect();
+        Some(Bits::from_buffers(&buffers))
+    }
+
+    /// Whether both are the very same arrays.
+    pub(crate) fn is(&self, other: &Column) -> bool {
+        let mut pairs = self.chunks.iter().zip(&other.chunks);
+        self.chunks.len() == other.chunks.len() && pairs.all(|(a, b)| Arc::ptr_eq(a, b))
+    }
+
+    /// The values at these rows.
+    pub fn filter(&self, rows: &Bits) -> Result<Column, Error> {
+        if rows.count() == rows.universe() {
+            return Ok(self.clone());
+        }
+        let (mask, mut start) = (rows.to_buffer(), 0);
+        let mut masks = Vec::new();
+        for chunk in &self.chunks {
+            masks.push(BooleanArray::from(mask.slice(start, chunk.len())));
+            start += chunk.len();
+        }
+        let pairs = self.chunks.par_iter().zip(masks);
+        let chunks = pairs.map(|(chunk, mask)| filter(chunk, &mask));
+        Ok(Self {
+            chunks: chunks.collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// The values at these rows, in this order.
+    pub fn take(&self, rows: &[u32]) -> Result<Column, Error> {
+        if rows.is_sorted_by(|a, b| a < b) {
+            return self.filter(&Bits::of_ids(rows, self.rows(), None));
+        }
+        let whole = self.concat()?;
+        let part = |share| {
+            let rows: &[u32] = &rows[share];
+            take(&whole, &UInt32Array::from(rows.to_vec()), None)
+        };
+        let chunks = shares(rows.len()).into_par_iter().map(part);
+        Ok(Self {
+            chunks: chunks.collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// All values in one array.
+    pub fn concat(&self) -> Result<ArrayRef, Error> {
+        if let [only] = &self.chunks[..] {
+            return Ok(only.clone());
+        }
+        let chunks: Vec<_> = self.chunks.iter().map(AsRef::as_ref).collect();
+        Ok(concat(&chunks)?)
+    }
+
+    /// Cuts equally long columns at the same rows, into pieces that fit the cache. Each item has
+    /// one array per column.
+    pub fn morsels(columns: &[Column]) -> Vec<Vec<ArrayRef>> {
+        let mut cursors = vec![(0, 0); columns.len()];
+        let mut left = columns.first().map_or(0, Column::rows);
+        let mut morsels = Vec::new();
+        while left > 0 {
+            let mut length = MORSEL;
+            for (column, (chunk, offset)) in columns.iter().zip(&mut cursors) {
+                while *offset == column.chunks[*chunk].len() {
+                    (*chunk, *offset) = (*chunk + 1, 0);
+                }
+                length = length.min(column.chunks[*chunk].len() - *offset);
+            }
+            let cut = |(column, (chunk, offset)): (&Column, &mut (usize, usize))| {
+                *offset += length;
+                column.chunks[*chunk].slice(*offset - length, length)
+            };
+            morsels.push(columns.iter().zip(&mut cursors).map(cut).collect());
+            left -= length;
+        }
+        morsels
+    }
+}

@@ -1,0 +1,175 @@
+//! Gives ids to tuples of values, by the cheapest way that their ranges allow.
+//!
+//! | The tuples | Their ids |
+//! | --- | --- |
+//! | Integers in a range not much wider than the number of rows | The offset in that range |
+//! | Integers that fit 64 bits together | The interned offset |
+//! | Anything else | The interned hash, checked against the values |
+
+use foldhash::quality::FixedState;
+use rayon::prelude::*;
+
+use super::Ids;
+use super::intern::intern;
+use super::plain::Plain;
+use crate::error::check_rows;
+use crate::parallel::pieces;
+use crate::{Column, Error};
+
+/// Offsets serve as ids while their range is at most this many times the rows.
+const OFFSETS_PER_ROW: u128 = 32;
+
+/// A morsel of tuples: one entry per column.
+type Morsel = Vec<Plain>;
+
+/// One column as a digit of a packed code.
+struct Digit {
+    low: i128,
+    span: u128,
+}
+
+/// Gives ids to the rows of one table of `rows` rows, which may have no columns.
+pub fn number_rows(columns: &[Column], rows: usize) -> Result<Ids, Error> {
+    if columns.is_empty() {
+        return Ok(Ids::same(rows));
+    }
+    Ok(number(&[columns])?.remove(0))
+}
+
+/// Gives ids to the rows of several tables whose columns (one or more) agree in type. Equal rows
+/// get equal ids, whichever side they are on. The domain is at most twice the number of rows.
+pub fn number(sides: &[&[Column]]) -> Result<Vec<Ids>, Error> {
+    let rows = check_rows(sides.iter().map(|side| side[0].rows() as u64).sum())?;
+    let cut: Vec<_> = sides.iter().flat_map(|s| Column::morsels(s)).collect();
+    let lengths: Vec<usize> = cut.iter().map(|arrays| arrays[0].len()).collect();
+    let plain = cut.par_iter().map(|a| a.iter().map(Plain::new).collect());
+    let mut morsels: Vec<Morsel> = plain.collect::<Result<_, Error>>()?;
+    let columns = 0..sides[0].len();
+    for column in columns.clone() {
+        if morsels.par_iter().all(|morsel| morsel[column].is_short()) {
+            morsels.par_iter_mut().for_each(|m| m[column].shorten());
+        }
+    }
+
+    let digits: Option<Vec<_>> = columns.map(|column| digit(&morsels, column)).collect();
+    let all = match digits.and_then(|digits| Some((packed_span(&digits)?, digits))) {
+        Some((span, digits)) => {
+            let fill = |morsel: usize, codes: &mut [u64]| {
+                for (plain, digit) in morsels[morsel].iter().zip(&digits) {
+                    plain.pack(digit.low, digit.span as u64, codes);
+                }
+            };
+            if span <= (OFFSETS_PER_ROW * rows as u128).min(u32::MAX.into()) {
+                by_offset(&lengths, span as usize, fill)
+            } else {
+                let (ids, domain) = intern(&lengths, fill);
+                Ids::new(ids, domain)
+            }
+        }
+        None => by_hash(&morsels, &lengths),
+    };
+
+    let mut start = 0;
+    let side = |columns: &&[Column]| {
+        let rows = columns[0].rows();
+        start += rows;
+        Ids {
+            values: all.values.slice(start - rows, rows),
+            domain: all.domain,
+        }
+    };
+    Ok(sides.iter().map(side).collect())
+}
+
+fn digit(morsels: &[Morsel], column: usize) -> Option<Digit> {
+    let ranges = morsels.par_iter().map(|morsel| morsel[column].range());
+    let widest = |a: (i128, i128), b: (i128, i128)| Some((a.0.min(b.0), a.1.max(b.1)));
+    let (low, high) = ranges.try_reduce(|| (i128::MAX, i128::MIN), widest)?;
+    let values = if low > high {
+        0
+    } else {
+        high.abs_diff(low).checked_add(1)?
+    };
+    let nulls = morsels.iter().any(|morsel| morsel[column].has_nulls());
+    let span = values.checked_add(nulls.into())?;
+    Some(Digit { low, span })
+}
+
+/// How many codes the digits can spell, if 64 bits hold them.
+fn packed_span(digits: &[Digit]) -> Option<u128> {
+    let mut spans = digits.iter().map(|digit| digit.span);
+    spans.try_fold(1u128, |all, span| {
+        all.checked_mul(span).filter(|&all| all <= 1 << 64)
+    })
+}
+
+fn by_offset(lengths: &[usize], span: usize, fill: impl Fn(usize, &mut [u64]) + Sync) -> Ids {
+    let mut ids = vec![0; lengths.iter().sum()];
+    let morsels = pieces(&mut ids, lengths.iter().copied()).into_par_iter();
+    morsels
+        .enumerate()
+        .for_each_init(Vec::new, |codes, (morsel, ids)| {
+            codes.clear();
+            codes.resize(ids.len(), 0);
+            fill(morsel, codes);
+            let pairs = ids.iter_mut().zip(codes);
+            pairs.for_each(|(id, code)| *id = *code as u32);
+        });
+    let ids = Ids::new(ids, span);
+    if span > 2 * ids.len() {
+        ids.gapless()
+    } else {
+        ids
+    }
+}
+
+/// Two values with one hash would be a wrong answer, however unlikely. So every row is compared
+/// with another of its id, and a mismatch starts over with a new hash function.
+fn by_hash(morsels: &[Morsel], lengths: &[usize]) -> Ids {
+    let mut seed = 0;
+    loop {
+        let hasher = FixedState::with_seed(seed);
+        let (ids, domain) = intern(lengths, |morsel, codes| {
+            morsels[morsel].iter().for_each(|c| c.hash(&hasher, codes));
+            if cfg!(test) && seed == 0 {
+                codes.iter_mut().for_each(|code| *code %= 64);
+            }
+        });
+        let ids = Ids::new(ids, domain);
+        if faithful(&ids, morsels, lengths) {
+            return ids;
+        }
+        seed += 1;
+    }
+}
+
+fn faithful(ids: &Ids, morsels: &[Morsel], lengths: &[usize]) -> bool {
+    /// Rows per entry of the index that finds a row's morsel.
+    const STRIDE: usize = if cfg!(test) { 4 } else { 1 << 10 };
+    let mut starts = vec![0];
+    let mut index = Vec::new();
+    for (morsel, length) in lengths.iter().enumerate() {
+        starts.push(starts[morsel] + length);
+        index.resize(starts[morsel + 1].div_ceil(STRIDE), morsel);
+    }
+    let locate = |row: usize| {
+        let mut morsel = index[row / STRIDE];
+        while starts[morsel + 1] <= row {
+            morsel += 1;
+        }
+        (morsel, row - starts[morsel])
+    };
+    let models = ids.rows_by_id();
+    morsels.par_iter().enumerate().all(|(morsel, columns)| {
+        // Looking all models up first lets the processor overlap their cache misses.
+        let ids = &ids[starts[morsel]..starts[morsel + 1]];
+        let models: Vec<u32> = ids.iter().map(|&id| models[id as usize]).collect();
+        models.iter().enumerate().all(|(row, &model)| {
+            model as usize == starts[morsel] + row || {
+                let (other, other_row) = locate(model as usize);
+                let mut pairs = columns.iter().zip(&morsels[other]);
+                pairs.all(|(a, b)| a.equal(row, b, other_row))
+            }
+        })
+    })
+}

@@ -1,0 +1,179 @@
+//! Relations over variables, as columns of ids.
+
+mod join;
+mod multiway;
+mod reduce;
+
+use eitherway_logic::{Var, VarSet};
+
+use crate::{Bits, Column, Error, Ids, number, number_rows};
+
+pub(crate) use multiway::{join_all, join_with_examples};
+pub(crate) use reduce::{reduce, reduced};
+
+/// Rows of ids, one column per variable. A variable's ids mean the same in every relation.
+#[derive(Clone, Debug)]
+pub struct Relation {
+    columns: Vec<(Var, Ids)>,
+    len: usize,
+    /// Variables on which no two rows agree. Knowing them spares most searches for duplicates.
+    unique: Option<VarSet>,
+}
+
+impl Relation {
+    /// `len` rows with no columns.
+    pub(crate) fn of_len(len: usize) -> Self {
+        Self {
+            columns: Vec::new(),
+            len,
+            unique: (len <= 1).then(VarSet::new),
+        }
+    }
+
+    pub(crate) fn with(mut self, var: Var, ids: Ids) -> Self {
+        debug_assert!(ids.len() == self.len && self.column(var).is_none());
+        self.columns.push((var, ids));
+        self
+    }
+
+    /// Records that no two rows agree on `vars`.
+    pub(crate) fn unique_on(mut self, vars: VarSet) -> Self {
+        self.unique = Some(vars);
+        self
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there is no row.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub(crate) fn vars(&self) -> VarSet {
+        self.columns.iter().map(|(var, _)| *var).collect()
+    }
+
+    pub(crate) fn columns(&self) -> &[(Var, Ids)] {
+        &self.columns
+    }
+
+    pub(crate) fn column(&self, var: Var) -> Option<&Ids> {
+        let found = self.columns.iter().find(|(other, _)| *other == var);
+        found.map(|(_, ids)| ids)
+    }
+
+    /// The column of a variable that the relation has.
+    pub(crate) fn ids(&self, var: Var) -> &Ids {
+        self.column(var).expect("plans keep the variables they use")
+    }
+
+    pub(crate) fn is_unique_on(&self, vars: &VarSet) -> bool {
+        self.unique.as_ref().is_some_and(|u| u.is_subset(vars))
+    }
+
+    fn map(&self, len: usize, f: impl Fn(&Ids) -> Ids) -> Self {
+        Self {
+            columns: self.columns.iter().map(|(v, ids)| (*v, f(ids))).collect(),
+            len,
+            unique: self.unique.clone(),
+        }
+    }
+
+    /// The rows in `rows`.
+    pub fn filter(&self, rows: &Bits) -> Self {
+        self.map(rows.count(), |ids| ids.filter(rows))
+    }
+
+    /// These rows, none of them twice, in this order.
+    pub fn take(&self, rows: &[u32]) -> Self {
+        self.map(rows.len(), |ids| ids.take(rows))
+    }
+
+    /// These rows and then those of `other`, which has the same variables and none of the rows.
+    pub fn append(&self, other: &Self) -> Self {
+        if other.is_empty() {
+            return self.clone();
+        }
+        let both = |&(var, _): &(Var, Ids)| {
+            (
+                var,
+                Ids::concat(&[self.ids(var).clone(), other.ids(var).clone()]),
+            )
+        };
+        Self {
+            columns: self.columns.iter().map(both).collect(),
+            len: self.len + other.len,
+            unique: Some(self.vars()),
+        }
+    }
+
+    /// Drops the other columns, and keeps every row.
+    pub(crate) fn select(&self, vars: &VarSet) -> Self {
+        let kept = self.columns.iter().filter(|(var, _)| vars.contains(var));
+        Self {
+            columns: kept.cloned().collect(),
+            len: self.len,
+            unique: self.unique.clone().filter(|u| u.is_subset(vars)),
+        }
+    }
+
+    /// Drops the other columns, and then duplicate rows.
+    pub(crate) fn project(&self, vars: &VarSet) -> Result<Self, Error> {
+        let narrow = self.select(vars);
+        let vars = narrow.vars();
+        let distinct = match &narrow.columns[..] {
+            _ if narrow.is_unique_on(&vars) => return Ok(narrow),
+            [] => Self::of_len(self.len.min(1)),
+            [(var, ids)] => {
+                let present = Ids::new(ids.present().members(), ids.domain());
+                Self::of_len(present.len()).with(*var, present)
+            }
+            _ => narrow.group(&vars)?.0,
+        };
+        Ok(distinct.unique_on(vars))
+    }
+
+    /// The distinct values of `vars`, and for each row the position of its own among them.
+    pub(crate) fn group(&self, vars: &VarSet) -> Result<(Self, Ids), Error> {
+        let narrow = self.select(vars);
+        let groups = match &narrow.columns[..] {
+            _ if narrow.is_unique_on(vars) => return Ok((narrow, Ids::counting(self.len))),
+            [(var, ids)] => {
+                let present = ids.present();
+                let values = Ids::new(present.members(), ids.domain());
+                let distinct = Self::of_len(values.len()).with(*var, values);
+                return Ok((distinct.unique_on([*var].into()), ids.ranked(&present)));
+            }
+            _ => number_rows(&narrow.arrays(&narrow.vars()), self.len)?.gapless(),
+        };
+        let distinct = narrow.take(&groups.rows_by_id());
+        Ok((distinct.unique_on(narrow.vars()), groups))
+    }
+
+    fn arrays(&self, vars: &VarSet) -> Vec<Column> {
+        vars.iter().map(|&var| self.ids(var).to_column()).collect()
+    }
+
+    /// One id per row of each relation, equal where the rows agree on all shared variables.
+    fn keys(&self, other: &Self) -> Result<(Ids, Ids), Error> {
+        let shared = &self.vars() & &other.vars();
+        let Some(&first) = shared.first() else {
+            return Ok((Ids::same(self.len), Ids::same(other.len)));
+        };
+        // Arrays over the whole domain would dwarf relations that filters have made small.
+        if shared.len() == 1 && self.ids(first).domain() <= 16 * (self.len + other.len) {
+            return Ok((self.ids(first).clone(), other.ids(first).clone()));
+        }
+        let mut keys = number(&[&self.arrays(&shared), &other.arrays(&shared)])?;
+        Ok((keys.remove(0), keys.remove(0)))
+    }
+
+    /// The rows that agree with some row of `other` on all shared variables.
+    pub fn matching(&self, other: &Self) -> Result<Bits, Error> {
+        let (own, others) = self.keys(other)?;
+        Ok(own.rows_in(&others.present()))
+    }
+}
