@@ -1,1 +1,66 @@
 //! Certain answers to SQL over tables whose primary keys are violated.
+//!
+//! Rows that share a key form a *block*, and a *repair* keeps one row of each block. An answer is
+//! *certain* if every repair gives it, and *possible* if some repair does.
+//!
+//! ```
+//! use eitherway::{Database, Options, Table};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("customers.csv");
+//! std::fs::write(&path, "id,city\n1,Rome\n2,Oslo\n2,Bergen\n")?;
+//!
+//! let mut database = Database::new();
+//! database.add(Table::new("customers").path(path).key(["id"]));
+//! let answers = database.query("SELECT city FROM customers", &Options::default())?;
+//!
+//! // Customer 2 lives in Oslo or in Bergen, so only Rome holds either way.
+//! assert_eq!(answers.batch().num_rows(), 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # The life of a query
+//!
+//! 1. **Bind.** The text is parsed, the tables that it names are opened, and each table reference
+//!    becomes an atom of a conjunctive query (`eitherway-frontend`, `eitherway-sources`).
+//! 2. **Classify.** The attack graph of the atoms says whether certainty is first-order,
+//!    polynomial or coNP-complete, and gives the plan (`eitherway-logic`).
+//! 3. **Scan.** Only the columns in use are read. Join columns become dense ids, and rows that
+//!    join nothing are set aside (`eitherway-kernel`).
+//! 4. **Fold.** An atom that nothing attacks costs one join and one grouping. For a first-order
+//!    query that is all.
+//! 5. **Solve.** For what remains, the witnesses of the answers still in doubt go to a graph
+//!    algorithm or a SAT solver (`eitherway-solve`). So do probabilities and ranges.
+//! 6. **Decode.** Ids become values again, in one Arrow batch: the [`Answers`].
+
+mod answers;
+mod census;
+mod check;
+mod database;
+mod error;
+mod explain;
+mod options;
+mod prepare;
+mod remote;
+mod report;
+mod rewrite;
+mod run;
+mod table;
+mod tables;
+mod theory;
+mod why;
+mod words;
+
+pub use answers::{Answers, Format};
+pub use arrow;
+pub use check::*;
+pub use database::Database;
+pub use error::{Error, ErrorKind};
+pub use explain::*;
+pub use options::{Method, Mode, Options};
+pub use remote::*;
+pub use report::*;
+pub use rewrite::*;
+pub use table::Table;
+pub use tables::Tables;
+pub use why::Why;

@@ -1,0 +1,264 @@
+//! Reads the columns that a query uses, and hands them to the kernel.
+//!
+//! A row that fails a filter still belongs to its block, so a filter only marks rows here. Columns
+//! that serve filters alone are dropped batch by batch.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use arrow::array::{ArrayRef, RecordBatch};
+use arrow::buffer::BooleanBuffer;
+use eitherway_frontend::{BoundAtom, BoundQuery, Branch, Function, Scalar};
+use eitherway_kernel::{AtomScan, Bits, Column, Instance, Relation, TableScan, number};
+use eitherway_logic::{Atom, AtomId, Var, VarSet};
+
+use super::expression::{evaluate, evaluate_guarded, truths};
+use super::weights::weights;
+use crate::Error;
+use crate::census::null_key_warning;
+use crate::options::Call;
+use crate::prepare::{OpenTable, Prepared};
+
+/// A query's rows in the kernel.
+pub(crate) struct Scanned {
+    pub instance: Instance,
+    pub places: Vec<Place>,
+    pub warnings: Vec<String>,
+}
+
+/// The kernel sees the branches of a union side by side. This is where one of them starts.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    pub first_atom: usize,
+    first_var: usize,
+}
+
+/// An answer column, and the few values of it that are of interest.
+pub(crate) type Fixed = (usize, ArrayRef);
+
+impl Place {
+    fn var(self, var: usize) -> Var {
+        Var(self.first_var + var)
+    }
+}
+
+impl Scanned {
+    /// The values, in the rows of `relation`, of an expression over the variables of a branch.
+    pub fn evaluate(&self, scalar: &Scalar, place: Place, of: &Relation) -> Result<Column, Error> {
+        let input = |var| Ok(self.instance.decode(of, place.var(var))?);
+        evaluate(scalar, of.len(), input)
+    }
+}
+
+/// Whether the number of witnesses matters, and not only their values.
+pub(super) fn counts_witnesses(query: &BoundQuery) -> bool {
+    let mut functions = query.aggregates.iter().map(|aggregate| &aggregate.function);
+    functions.any(|function| matches!(function, Function::Count | Function::Sum))
+}
+
+/// What is needed of one atom.
+struct Use<'a> {
+    atom: &'a BoundAtom,
+    place: Place,
+    joins: Vec<&'a (Var, Scalar)>,
+    shown: Vec<&'a (Var, Scalar)>,
+    fixed: Vec<(&'a Scalar, &'a ArrayRef)>,
+}
+
+/// Rows that cannot give the `fixed` values may be left out.
+pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<Scanned, Error> {
+    let query = &prepared.query;
+    let (mut uses, mut places, mut head) = (Vec::new(), Vec::new(), VarSet::new());
+    let mut first_var = 0;
+    for branch in &query.branches {
+        let first_atom = uses.len();
+        let place = Place {
+            first_atom,
+            first_var,
+        };
+        let mut shown = inputs(branch.head.iter().chain(&branch.residual));
+        let arguments = inputs(branch.arguments.iter().flatten());
+        let in_head = arguments.iter().filter(|_| !counts_witnesses(query));
+        head.extend(shown.iter().chain(in_head).map(|&var| place.var(var)));
+        shown.extend(arguments);
+        uses.extend(uses_of(branch, place, &shown, fixed));
+        places.push(place);
+        first_var += branch.variables.len();
+    }
+
+    let (mut tables, mut warnings) = (Vec::new(), Vec::new());
+    let mut atoms: BTreeMap<usize, AtomScan> = BTreeMap::new();
+    let mut kept: Vec<BTreeMap<usize, Column>> = Vec::new();
+    for (index, table) in prepared.tables.iter().enumerate() {
+        call.progress(&format!("scanning {}", table.info.name));
+        let own = || {
+            uses.iter()
+                .enumerate()
+                .filter(|(_, u)| u.atom.table == index)
+        };
+        let (mut columns, passes) = read(table, &own().map(|(_, u)| u).collect::<Vec<_>>(), call)?;
+        for ((position, used), pass) in own().zip(passes) {
+            atoms.insert(position, used.scan(pass, &columns)?);
+        }
+        let key_columns = |key: &Vec<usize>| key.iter().map(|c| columns[c].clone()).collect();
+        let key: Option<Vec<Column>> = table.info.key.as_ref().map(key_columns);
+        let null_keys = null_rows(key.as_deref().unwrap_or_default());
+        warnings.extend(null_key_warning(&table.info.name, null_keys));
+        tables.push(TableScan {
+            rows: table.source.rows(),
+            key,
+            weights: weights(table, prepared.normalize, &call.control)?,
+        });
+        let shown = inputs(own().flat_map(|(_, u)| &u.shown).map(|(_, term)| term));
+        columns.retain(|column, _| shown.contains(column));
+        kept.push(columns);
+    }
+
+    call.progress("joining");
+    let show = |AtomId(position): AtomId, rows: &Bits| {
+        let used = &uses[position];
+        let columns = &kept[used.atom.table];
+        let mut filtered = BTreeMap::new();
+        for column in inputs(used.shown.iter().map(|(_, term)| term)) {
+            filtered.insert(column, columns[&column].filter(rows)?);
+        }
+        let value = |(var, term): &&(Var, Scalar)| {
+            let values = evaluate(term, rows.count(), |column| Ok(filtered[&column].clone()))?;
+            Ok::<_, Error>((used.place.var(var.0), values))
+        };
+        used.shown.iter().map(value).collect()
+    };
+    let atoms = atoms.into_values().collect();
+    Ok(Scanned {
+        instance: Instance::new(tables, atoms, &head, show, &call.control)?,
+        places,
+        warnings,
+    })
+}
+
+fn inputs<'a>(scalars: impl IntoIterator<Item = &'a Scalar>) -> BTreeSet<usize> {
+    scalars
+        .into_iter()
+        .flat_map(Scalar::inputs)
+        .copied()
+        .collect()
+}
+
+fn null_rows(columns: &[Column]) -> u64 {
+    let whole = columns.iter().filter_map(Column::valid).reduce(|mut a, b| {
+        a.intersect(&b);
+        a
+    });
+    whole.map_or(0, |whole| (whole.universe() - whole.count()) as u64)
+}
+
+fn uses_of<'a>(
+    branch: &'a Branch,
+    place: Place,
+    shown: &BTreeSet<usize>,
+    fixed: &'a [Fixed],
+) -> Vec<Use<'a>> {
+    let mut holders = vec![Vec::new(); branch.variables.len()];
+    for (index, atom) in branch.atoms.iter().enumerate() {
+        atom.terms
+            .iter()
+            .for_each(|(var, _)| holders[var.0].push(index));
+    }
+    // An aggregate's argument is read from the rows that it counts.
+    let shower = |var: usize| {
+        holders[var]
+            .iter()
+            .min_by_key(|&&i| !branch.atoms[i].counted)
+    };
+    let used = |(index, atom): (usize, &'a BoundAtom)| {
+        let terms = || atom.terms.iter();
+        let shows = |var: usize| shown.contains(&var) && shower(var) == Some(&index);
+        let fixing = |(column, value): &'a Fixed| {
+            let var = branch.head[*column].as_input()?;
+            Some((&terms().find(|(other, _)| other.0 == var)?.1, value))
+        };
+        Use {
+            atom,
+            place,
+            joins: terms()
+                .filter(|(var, _)| holders[var.0].len() > 1)
+                .collect(),
+            shown: terms().filter(|(var, _)| shows(var.0)).collect(),
+            fixed: fixed.iter().filter_map(fixing).collect(),
+        }
+    };
+    branch.atoms.iter().enumerate().map(used).collect()
+}
+
+/// One pass over a table: the columns that outlive the filters, and the rows that pass each.
+fn read(
+    table: &OpenTable,
+    uses: &[&Use],
+    call: &Call,
+) -> Result<(BTreeMap<usize, Column>, Vec<Bits>), Error> {
+    let terms = uses.iter().flat_map(|u| {
+        let named = u.joins.iter().chain(&u.shown).map(|(_, term)| term);
+        named.chain(u.fixed.iter().map(|&(term, _)| term))
+    });
+    let mut kept = inputs(terms);
+    kept.extend(table.info.key.iter().flatten());
+    let filters = inputs(uses.iter().filter_map(|u| u.atom.filter.as_ref()));
+    let all: Vec<usize> = kept.union(&filters).copied().collect();
+
+    let parts = table.source.scan(&all, |batch: RecordBatch| {
+        let array = |column: &usize| batch.column(all.partition_point(|c| c < column)).clone();
+        let pass = |used: &&Use| {
+            let Some(filter) = &used.atom.filter else {
+                return Ok(BooleanBuffer::new_set(batch.num_rows()));
+            };
+            let inputs: Vec<ArrayRef> = filter.inputs().iter().map(array).collect();
+            Ok(truths(&filter.evaluate(&inputs, batch.num_rows())?))
+        };
+        let passes: Vec<_> = uses.iter().map(pass).collect::<Result<_, Error>>()?;
+        let arrays: Vec<ArrayRef> = kept.iter().map(array).collect();
+        call.control
+            .reserve((16 * batch.num_rows() * arrays.len()) as u64)?;
+        Ok::<_, Error>((arrays, passes))
+    })?;
+
+    let column = |(index, &column): (usize, &usize)| {
+        let chunks = parts.iter().map(|(arrays, _)| arrays[index].clone());
+        let data_type = table.info.schema.field(column).data_type();
+        (column, Column::new(data_type, chunks.collect()))
+    };
+    let pass = |index: usize| Bits::from_buffers(parts.iter().map(|(_, passes)| &passes[index]));
+    let columns = kept.iter().enumerate().map(column).collect();
+    Ok((columns, (0..uses.len()).map(pass).collect()))
+}
+
+impl Use<'_> {
+    fn scan(&self, mut pass: Bits, columns: &BTreeMap<usize, Column>) -> Result<AtomScan, Error> {
+        let input = |column: usize| columns[&column].clone();
+        for &(term, wanted) in &self.fixed {
+            // An expression may fail on rows that join nothing. Then all rows stay.
+            if let Ok(values) = evaluate_guarded(term, &pass, input) {
+                let ids = number(&[&[values], &[wanted.clone().into()]])?;
+                pass.intersect(&ids[0].rows_in(&ids[1].present()));
+            }
+        }
+        let place = self.place;
+        let join = |(var, term): &&(Var, Scalar)| {
+            Ok((place.var(var.0), evaluate_guarded(term, &pass, input)?))
+        };
+        Ok(AtomScan {
+            table: self.atom.table,
+            atom: Atom {
+                name: self.atom.alias.clone(),
+                key: self.atom.key.iter().map(|var| place.var(var.0)).collect(),
+                vars: self
+                    .atom
+                    .terms
+                    .iter()
+                    .map(|(var, _)| place.var(var.0))
+                    .collect(),
+                consistent: false,
+            },
+            joins: self.joins.iter().map(join).collect::<Result<_, Error>>()?,
+            pass,
+        })
+    }
+}

@@ -1,0 +1,3 @@
+//! The constructions of the paper's proofs, as tables.
+
+mod purify;
