@@ -45,6 +45,20 @@ impl AttackGraph {
         atoms.flat_map(move |from| self.atoms().filter_map(move |to| self.attack(from, to)))
     }
 
+    /// The atom and those of `among` from which attacks lead to it, ascending.
+    pub(crate) fn ancestors(&self, atom: AtomId, among: &[AtomId]) -> Vec<AtomId> {
+        let mut others = among.to_vec();
+        others.retain(|&other| other != atom);
+        let mut found = vec![atom];
+        let mut next = 0;
+        while let Some(&target) = found.get(next) {
+            next += 1;
+            found.extend(others.extract_if(.., |&mut other| self.has_attack(other, target)));
+        }
+        found.sort();
+        found
+    }
+
     pub(crate) fn atoms(&self) -> impl Iterator<Item = AtomId> + use<> {
         (0..self.strong.len()).map(AtomId)
     }

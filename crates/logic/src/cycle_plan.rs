@@ -9,7 +9,7 @@
 use std::collections::VecDeque;
 
 use crate::subquery::{Flags, Subquery, all_flagged};
-use crate::{Atom, AtomId, AttackGraph, Class, Query, Var, VarSet};
+use crate::{Atom, AtomId, Class, Query, Var, VarSet};
 
 /// A plan that depends on the query alone. The witnesses are purified before each step.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -178,7 +178,7 @@ impl Subquery<'_> {
         attackers.retain(|&atom| !self.is_consistent(atom));
         let sets = attackers
             .iter()
-            .map(|&atom| ancestors(&graph, &attackers, atom));
+            .map(|&atom| graph.ancestors(atom, &attackers));
         sets.min_by_key(Vec::len)
     }
 
@@ -212,21 +212,4 @@ impl Subquery<'_> {
         let shortest = (0..atoms.len()).filter_map(through).min_by_key(Vec::len)?;
         Some(shortest.into_iter().map(|at| atoms[at]).collect())
     }
-}
-
-/// The atom and those of `among` from which attacks lead to it, ascending.
-fn ancestors(graph: &AttackGraph, among: &[AtomId], atom: AtomId) -> Vec<AtomId> {
-    let mut others: Vec<AtomId> = among
-        .iter()
-        .copied()
-        .filter(|&other| other != atom)
-        .collect();
-    let mut found = vec![atom];
-    let mut next = 0;
-    while let Some(&target) = found.get(next) {
-        next += 1;
-        found.extend(others.extract_if(.., |&mut other| graph.has_attack(other, target)));
-    }
-    found.sort();
-    found
 }

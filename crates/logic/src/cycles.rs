@@ -44,6 +44,18 @@ impl AttackGraph {
             .collect()
     }
 
+    /// The attacks that lie on a cycle of any length.
+    pub fn attacks_on_cycles(&self) -> Vec<Attack> {
+        let atoms: Vec<_> = self.atoms().collect();
+        let ancestors: Vec<_> = self
+            .atoms()
+            .map(|atom| self.ancestors(atom, &atoms))
+            .collect();
+        self.attacks()
+            .filter(|attack| ancestors[attack.from.0].contains(&attack.to))
+            .collect()
+    }
+
     /// A strong cycle of two atoms, if there is a strong cycle of any length.
     pub fn strong_cycle(&self) -> Option<Cycle> {
         self.cycles().into_iter().find(|cycle| cycle.strong)

@@ -88,6 +88,10 @@ pub fn random(most: usize, mut below: impl FnMut(usize) -> usize) -> Query {
         key.extend((0..keys).map(|_| below(pool)));
         others.extend((0..rest).map(|_| below(pool)));
     }
+    // Two atoms with one dependency attack nothing through it, which is what calls for saturation.
+    if size > ring.max(1) && below(3) == 0 {
+        atoms[size - 1] = atoms[below(size - 1)].clone();
+    }
     let mut query = numbered(atoms);
     if below(3) == 0 {
         query.head = query
