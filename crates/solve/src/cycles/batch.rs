@@ -231,11 +231,8 @@ impl<'a> Batch<'a> {
 
     /// The live witnesses by context and by the values of these variables.
     fn group_by(&self, vars: &VarSet) -> Groups {
-        let mut groups = self.contexts.clone();
-        for column in vars.iter().filter_map(|var| self.columns[var.0].as_ref()) {
-            groups.split(&self.live, column);
-        }
-        groups
+        let columns = vars.iter().filter_map(|var| self.columns[var.0].as_deref());
+        self.contexts.split_all(&self.live, columns)
     }
 
     fn take(&mut self, atom: AtomId) -> Option<Table> {

@@ -4,13 +4,15 @@
 //! problem of its own. With `z` bound, the block {`S(b | a, 1)`, `S(b | a, 2)`} shows one option in
 //! the context z = 1 and the other in z = 2. It is impure in both, and goes from both.
 
+use rayon::prelude::*;
+
 use super::groups::{Groups, NONE};
 
 /// The choices that a repair has for one atom.
 pub(super) struct Choices {
     /// The witnesses by context and key.
     pub blocks: Groups,
-    /// The witnesses with a conflict, by context and fact.
+    /// The witnesses by context and fact, or [`NONE`] for those without a conflict.
     pub options: Groups,
     /// Per block, its number of options, whether or not they are in a witness.
     pub sizes: Vec<u32>,
@@ -27,8 +29,7 @@ impl Choices {
     ) -> Self {
         let mut conflicted = live.to_vec();
         conflicted.retain(|&witness| facts[witness as usize] != NONE);
-        let mut options = contexts.clone();
-        options.split(&conflicted, facts);
+        let options = contexts.split(&conflicted, facts);
         let mut sizes = vec![1; blocks.count];
         for &witness in &conflicted {
             let known = &mut sizes[blocks.at(witness)];
@@ -46,31 +47,39 @@ impl Choices {
     /// The block and the option of a witness, if it has a conflict in this atom.
     #[inline]
     pub fn conflict(&self, witness: u32) -> Option<(usize, usize)> {
-        let block = self.blocks.at(witness);
-        (self.sizes[block] > 1).then(|| (block, self.options.at(witness)))
+        let option = self.options.of[witness as usize];
+        (option != NONE).then(|| (self.blocks.at(witness), option as usize))
+    }
+
+    /// How many live witnesses use each option, and the blocks with some options unused.
+    fn census(&self, live: &[u32]) -> (Vec<u32>, Vec<usize>) {
+        let mut uses = vec![0u32; self.options.count];
+        let mut present = vec![0; self.blocks.count];
+        for (block, option) in live.iter().filter_map(|&witness| self.conflict(witness)) {
+            present[block] += u32::from(uses[option] == 0);
+            uses[option] += 1;
+        }
+        let lacking = |&block: &usize| (1..self.sizes[block]).contains(&present[block]);
+        (uses, (0..present.len()).filter(lacking).collect())
     }
 }
 
 /// Removes from `live` every block with an option in no live witness, until there is none.
 pub(super) fn purify(atoms: &[&Choices], live: &mut Vec<u32>) {
+    let (mut uses, lacking): (Vec<_>, Vec<_>) =
+        atoms.par_iter().map(|atom| atom.census(live)).unzip();
     let mut impure = Vec::new();
-    let mut uses = Vec::new();
-    for (at, atom) in atoms.iter().enumerate() {
-        let mut counts = vec![0u32; atom.options.count];
-        let mut present = vec![0; atom.blocks.count];
-        for (block, option) in live.iter().filter_map(|&witness| atom.conflict(witness)) {
-            present[block] += u32::from(counts[option] == 0);
-            counts[option] += 1;
-        }
-        let lacking = |&block: &usize| (1..atom.sizes[block]).contains(&present[block]);
-        impure.extend((0..present.len()).filter(lacking).map(|block| (at, block)));
-        uses.push(counts);
+    for (at, blocks) in lacking.into_iter().enumerate() {
+        impure.extend(blocks.into_iter().map(|block| (at, block)));
     }
     if impure.is_empty() {
         return;
     }
 
-    let mut members: Vec<Members> = atoms.iter().map(|atom| Members::new(atom, live)).collect();
+    let mut members: Vec<Members> = atoms
+        .par_iter()
+        .map(|atom| Members::new(atom, live))
+        .collect();
     let mut removed = vec![false; atoms[0].blocks.of.len()];
     while let Some((at, block)) = impure.pop() {
         while let Some(witness) = members[at].pop(block) {

@@ -15,17 +15,18 @@ use crate::{Control, Stopped};
 /// The components that stay, as the blocks of the atom that replaces the cycle.
 pub(super) struct Merged {
     pub components: Column,
-    /// The witness's cycle of options, or [`NONE`] if its component has no other.
+    /// The first witness with the same options, or [`NONE`] if all of the component have those.
     pub facts: Column,
-    /// Per cycle, how many its component has.
+    /// Per witness, how many cycles its component has.
     pub sizes: Vec<u32>,
 }
 
-/// The size of a component. Witnesses with the same options are one cycle.
+/// The size of a component.
 #[derive(Clone, Copy, Default)]
 struct Tally {
     vertices: u32,
     edges: u32,
+    /// Its witnesses, where those with the same options need count only once.
     cycles: u32,
 }
 
@@ -45,7 +46,7 @@ impl Tally {
     }
 }
 
-/// Removes the witnesses of the components that escape. `live` is purified.
+/// Removes the witnesses of the components that escape. `live` is purified and ascending.
 pub(super) fn dissolve(
     atoms: &[&Choices],
     facts: &[&[u32]],
@@ -53,59 +54,59 @@ pub(super) fn dissolve(
     control: &Control,
     watch: Watch,
 ) -> Result<Merged, Stopped> {
-    let ((components, mut tallies), cycles) =
-        rayon::join(|| components(atoms, live), || cycles(atoms, facts, live));
+    let (components, mut tallies) = components(atoms, live);
     control.check()?;
-    let mut component_of = vec![NONE; cycles.count];
-    for &witness in live.iter() {
-        if component_of[cycles.at(witness)] == NONE {
-            component_of[cycles.at(witness)] = components.of[witness as usize];
-            tallies[components.at(witness)].cycles += 1;
-        }
-    }
-
     let k = atoms.len();
-    let mut escapes: Vec<Option<bool>> = tallies.iter().map(|tally| tally.escapes(k)).collect();
-    if escapes.contains(&Some(true)) {
-        watch(Event::TooFewWitnesses);
-    }
-    if escapes.contains(&None) {
-        let mut doubtful = live.clone();
-        doubtful.retain(|&witness| escapes[components.at(witness)].is_none());
-        let found = Graph::new(atoms, &components, &doubtful).count_cycles(control)?;
-        for ((escape, found), tally) in escapes.iter_mut().zip(found).zip(&tallies) {
-            let event = match found {
-                _ if escape.is_some() => continue,
-                None => Event::LongCycle,
-                Some(count) if count > tally.cycles => Event::CycleOfNoWitness,
-                Some(_) => continue,
-            };
-            watch(event);
-            *escape = Some(true);
-        }
-    }
-    live.retain(|&witness| escapes[components.at(witness)] != Some(true));
+    let in_doubt = |tallies: &[Tally], witnesses: &[u32]| -> Vec<u32> {
+        let doubtful = |&witness: &u32| tallies[components.at(witness)].escapes(k).is_none();
+        witnesses.iter().copied().filter(doubtful).collect()
+    };
 
-    let size = |component: u32| tallies[component as usize].cycles;
-    let mut facts = cycles.of;
+    // What counting says while repeats are still counted is true, and spares most of them the
+    // hashing. An option fixes the next block, so one block and k facts identify a cycle.
+    let mut doubtful = in_doubt(&tallies, live);
+    let mut firsts: Column = (0..components.of.len() as u32).collect();
+    if !doubtful.is_empty() {
+        let cycles = atoms[0].blocks.split_all(&doubtful, facts.iter().copied());
+        let mut first_of = vec![NONE; cycles.count];
+        for &witness in &doubtful {
+            let first = &mut first_of[cycles.at(witness)];
+            *first = witness.min(*first);
+            firsts[witness as usize] = *first;
+            tallies[components.at(witness)].cycles -= u32::from(*first != witness);
+        }
+        doubtful = in_doubt(&tallies, &doubtful);
+        control.check()?;
+    }
+
+    let found = if doubtful.is_empty() {
+        Vec::new()
+    } else {
+        Graph::new(atoms, &components, &doubtful).count_cycles(control)?
+    };
+    let escape = |(component, tally): (usize, &Tally)| match tally.escapes(k) {
+        Some(escapes) => escapes.then_some(Event::TooFewWitnesses),
+        None => match found[component] {
+            Some(count) => (count > tally.cycles).then_some(Event::CycleOfNoWitness),
+            None => Some(Event::LongCycle),
+        },
+    };
+    let escapes = tallies.iter().enumerate().map(escape);
+    let stays: Vec<bool> = escapes.map(|event| event.map(watch).is_none()).collect();
+    live.retain(|&witness| stays[components.at(witness)]);
+
+    let mut sizes = vec![0; firsts.len()];
     for &witness in live.iter() {
-        if size(components.of[witness as usize]) == 1 {
-            facts[witness as usize] = NONE;
+        sizes[witness as usize] = tallies[components.at(witness)].cycles;
+        if sizes[witness as usize] == 1 {
+            firsts[witness as usize] = NONE;
         }
     }
-    let sizes = component_of.into_iter().map(size).collect();
     Ok(Merged {
         components: components.of,
-        facts,
+        facts: firsts,
         sizes,
     })
-}
-
-/// The witnesses by their options. An option fixes the next block, so one block and k facts do.
-fn cycles(atoms: &[&Choices], facts: &[&[u32]], live: &[u32]) -> Groups {
-    let mut cycles = atoms[0].blocks.clone();
-    facts.iter().for_each(|column| cycles.split(live, column));
-    cycles
 }
 
 /// The connected components, by a union-find over the blocks of the first atom.
@@ -143,8 +144,11 @@ fn components(atoms: &[&Choices], live: &[u32]) -> (Groups, Vec<Tally>) {
         }
     }
     let mut of = vec![0; roots.of.len()];
-    live.iter()
-        .for_each(|&witness| of[witness as usize] = numbers[roots.at(witness)]);
+    for &witness in live {
+        let component = numbers[roots.at(witness)];
+        of[witness as usize] = component;
+        tallies[component as usize].cycles += 1;
+    }
     (Groups { of, count }, tallies)
 }
 

@@ -1,12 +1,14 @@
 //! Numbering the witnesses of a batch by what they agree on.
 
+use std::borrow::Cow;
+
 /// No witness, block, option or edge. It is also what [`FactId::NONE`](crate::FactId::NONE) holds.
 pub(super) const NONE: u32 = u32::MAX;
 
 /// One number per witness of a batch. Only those of live witnesses mean anything.
 pub(super) type Column = Vec<u32>;
 
-/// A partition of witnesses into groups numbered from 0, in order of first appearance.
+/// A partition of witnesses into groups with numbers below `count`. Some may be empty.
 #[derive(Clone)]
 pub(super) struct Groups {
     pub of: Column,
@@ -20,11 +22,23 @@ struct Entry {
 }
 
 impl Groups {
-    /// Splits the groups of these witnesses by their entries in `column`.
-    ///
-    /// Values are dense ids, so within a group a value is its own hash: one big group is a plain
-    /// array lookup, in the order of the data. Chaining keeps such runs from clustering.
-    pub fn split(&mut self, witnesses: &[u32], column: &[u32]) {
+    /// Splits the groups of these witnesses by their entries in `column`. Any other witness
+    /// with [`NONE`] there keeps it.
+    pub fn split(&self, witnesses: &[u32], column: &[u32]) -> Self {
+        if self.count == 1 {
+            // One huge answer: its value ids are dense enough to number the groups as they are.
+            let highest = witnesses.iter().map(|&w| column[w as usize]).max();
+            let count = highest.map_or(0, |value| value as usize + 1);
+            if count <= 4 * witnesses.len() {
+                return Self {
+                    of: column.to_vec(),
+                    count,
+                };
+            }
+        }
+        // Within a group a value is its own hash, so lookups follow the order of the data.
+        // Chaining keeps such runs from clustering.
+        let mut of = vec![NONE; self.of.len()];
         let bits = witnesses.len().next_power_of_two().ilog2();
         let mut buckets = vec![NONE; 1 << bits];
         let mut entries: Vec<Entry> = Vec::with_capacity(witnesses.len());
@@ -47,9 +61,25 @@ impl Groups {
                     next: std::mem::replace(bucket, id),
                 });
             }
-            self.of[witness as usize] = id;
+            of[witness as usize] = id;
         }
-        self.count = entries.len();
+        Self {
+            of,
+            count: entries.len(),
+        }
+    }
+
+    /// Splits by each of these columns in turn.
+    pub fn split_all<'c>(
+        &self,
+        witnesses: &[u32],
+        columns: impl IntoIterator<Item = &'c [u32]>,
+    ) -> Self {
+        let mut groups = Cow::Borrowed(self);
+        for column in columns {
+            groups = Cow::Owned(groups.split(witnesses, column));
+        }
+        groups.into_owned()
     }
 
     /// The group of a witness.

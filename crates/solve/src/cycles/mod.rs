@@ -10,6 +10,8 @@ mod dissolve;
 mod graph;
 mod groups;
 mod remainder;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
