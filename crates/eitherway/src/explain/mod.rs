@@ -1,0 +1,74 @@
+//! `explain`: a query's class, the reason for it and the plan, for all data.
+//!
+//! `analysis` fills a `model` with the help of `class`, `plan` and `quantities`, which find the
+//! words. `text`, JSON and the `picture` (as `dot` or `svg`) are views of that model.
+
+mod analysis;
+mod class;
+mod dot;
+mod layout;
+mod model;
+mod naming;
+mod picture;
+mod plan;
+mod quantities;
+mod svg;
+mod text;
+
+use std::fmt;
+
+use eitherway_sources::printable;
+
+use crate::{Database, Error};
+
+/// How hard a query is, why, and how it is answered. It displays as text.
+#[derive(Clone, Debug)]
+pub struct Explanation(model::Model);
+
+impl Database {
+    /// Explains a query. What it says holds for any rows, and a rule needs no tables at all.
+    ///
+    /// ```
+    /// let explanation = eitherway::Database::new().explain("q() :- R(x | z), S(y | z)")?;
+    /// assert!(explanation.to_string().starts_with("Class: coNP-complete"));
+    /// # Ok::<(), eitherway::Error>(())
+    /// ```
+    pub fn explain(&self, query: &str) -> Result<Explanation, Error> {
+        let is_rule = eitherway_frontend::parse(query)?.is_rule();
+        Ok(Explanation(analysis::analyse(&self.bind(query)?, is_rule)))
+    }
+}
+
+impl Explanation {
+    /// One JSON object. `class` is `first-order`, `polynomial`, `conp-complete` or `unclassified`,
+    /// and for the last of these `acyclic` and `safe` are null.
+    pub fn to_json(&self) -> String {
+        let json = format!("{:#}\n", serde_json::json!(self.0));
+        // JSON allows raw C1 and bidirectional controls, which a terminal would obey.
+        let mut safe = String::with_capacity(json.len());
+        for c in json.chars() {
+            if c != '\n' && printable(c.encode_utf8(&mut [0; 4])).len() != c.len_utf8() {
+                safe += &format!("\\u{:04x}", u32::from(c));
+            } else {
+                safe.push(c);
+            }
+        }
+        safe
+    }
+
+    /// The join tree and the attack graph, for Graphviz.
+    pub fn to_dot(&self) -> String {
+        dot::draw(&self.0.panels())
+    }
+
+    /// The join tree and the attack graph, as one self-contained `<svg>` element.
+    pub fn to_svg(&self) -> String {
+        svg::draw(&self.0.panels())
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        text::write(&self.0, f)
+    }
+}
