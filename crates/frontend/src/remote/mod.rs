@@ -1,0 +1,1 @@
+//! The statements that let another engine do the scans and joins.

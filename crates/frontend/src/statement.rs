@@ -1,0 +1,79 @@
+//! A query's text, checked as far as it can be without its tables.
+
+use crate::error::{Error, Result};
+use crate::limits::with_deep_stack;
+use crate::names::Name;
+use crate::syntax::rule::Rule;
+use crate::syntax::{self, rule, sql};
+use crate::{BoundQuery, TableInfo, bind};
+
+/// A query in SQL or in the notation of rules.
+#[derive(Clone, Debug)]
+pub struct Statement {
+    text: String,
+    tables: Vec<Name>,
+    /// SQL is parsed again for binding, so that no deep tree lives on the caller's stack.
+    rule: Option<Rule>,
+}
+
+/// Reads a query, and refuses the constructs that cannot be answered exactly.
+pub fn parse(text: &str) -> Result<Statement, Error> {
+    // Editors put a byte-order mark at the start of files.
+    let text = text.trim_start_matches('\u{feff}');
+    let parsed = syntax::tokenize(text).and_then(|tokens| {
+        if rule::is_rule(&tokens) {
+            let rule = rule::parse(&tokens)?;
+            Ok((
+                rule.body.iter().map(|atom| atom.table.clone()).collect(),
+                Some(rule),
+            ))
+        } else {
+            with_deep_stack(|| Ok((sql::table_names(&*sql::parse(&tokens)?), None)))
+        }
+    });
+    let (tables, rule) = parsed.map_err(|error| error.within(text))?;
+    Ok(Statement {
+        text: text.to_owned(),
+        tables,
+        rule,
+    })
+}
+
+impl Statement {
+    /// Whether it is a rule, and not SQL.
+    pub fn is_rule(&self) -> bool {
+        self.rule.is_some()
+    }
+
+    /// The positions of the declared tables that it names, each once.
+    pub fn tables(&self, declared: &[String]) -> Result<Vec<usize>, Error> {
+        let mut positions = Vec::new();
+        for name in &self.tables {
+            let position = name
+                .find_table(declared)
+                .map_err(|error| error.within(&self.text))?;
+            if !positions.contains(&position) {
+                positions.push(position);
+            }
+        }
+        Ok(positions)
+    }
+
+    /// Resolves names and types against the tables that it names.
+    pub fn bind(&self, tables: &[TableInfo]) -> Result<BoundQuery, Error> {
+        let bound = with_deep_stack(|| match &self.rule {
+            Some(rule) => bind::rule(rule, tables),
+            None => bind::sql(&*sql::parse(&syntax::tokenize(&self.text)?)?, tables),
+        });
+        bound.map_err(|error| error.within(&self.text))
+    }
+
+    /// Binds a rule to tables that are made up from its atoms, with columns `c1`, `c2` and so on.
+    pub fn bind_without_data(&self) -> Result<BoundQuery, Error> {
+        match &self.rule {
+            Some(rule) => self.bind(&bind::implied_tables(rule)),
+            None => Err(Error::new("SQL needs the columns and keys of its tables")
+                .with_hint("declare them, or write a rule such as q(x) :- R(x | y)")),
+        }
+    }
+}
