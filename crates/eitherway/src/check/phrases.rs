@@ -1,0 +1,156 @@
+//! The wording that the text of `check` and the page of `report` share. Nothing here is escaped.
+
+use std::borrow::Cow;
+
+use super::Figures;
+use crate::why::{Heading, Row};
+use crate::words::{counted, grouped};
+
+/// The most columns that a sentence names.
+const MOST_NAMES: usize = 6;
+/// The most characters of a name or of a key's value.
+pub(crate) const LONGEST_NAME: usize = 60;
+
+/// One headline number of a table.
+pub(crate) struct Figure {
+    pub label: &'static str,
+    pub value: u64,
+    pub remark: String,
+}
+
+impl Figures {
+    /// The finding in a few words.
+    pub fn verdict(&self) -> String {
+        let (rows, keys) = (
+            counted(self.rows as usize, "row"),
+            counted(self.keys as usize, "key"),
+        );
+        match self.conflicts() {
+            _ if self.is_trusted() => {
+                format!("{rows}, trusted as they are, since no key is declared")
+            }
+            0 => "no conflicts".to_owned(),
+            conflicts => format!("{} of {keys} in conflict", grouped(conflicts)),
+        }
+    }
+
+    /// The counts of a table that has a key.
+    pub fn headlines(&self) -> Vec<Figure> {
+        let conflicts = self.conflicts();
+        let figure = |label, value, remark: String| Figure {
+            label,
+            value,
+            remark: if value == 0 { String::new() } else { remark },
+        };
+        // People who count the values that occur twice leave NULL out, so both counts are given.
+        let of_keys = match self.null_conflicts {
+            0 => format!("{} of the keys", percent(conflicts, self.keys)),
+            nulls => format!(
+                "{} without NULL, {} with",
+                grouped(conflicts - nulls),
+                grouped(nulls)
+            ),
+        };
+        let of_rows = |rows| format!("{} of the rows", percent(rows, self.rows));
+        let in_conflict = self.rows_in_conflict();
+        vec![
+            figure("rows", self.rows, String::new()),
+            figure("keys", self.keys, String::new()),
+            figure("keys in conflict", conflicts, of_keys),
+            figure("rows in conflict", in_conflict, of_rows(in_conflict)),
+            figure(
+                "exact duplicates",
+                self.duplicates,
+                "no conflict: they count once".to_owned(),
+            ),
+            figure(
+                "rows with a NULL key",
+                self.null_rows,
+                of_rows(self.null_rows),
+            ),
+        ]
+    }
+
+    /// What to say about the conflicts that are only a matter of spelling, if there are any.
+    pub fn cosmetic_note(&self) -> Option<String> {
+        let verb = if self.cosmetic == 1 {
+            "differs"
+        } else {
+            "differ"
+        };
+        let conflicts = counted(self.cosmetic as usize, "conflict");
+        (self.cosmetic > 0).then(|| format!("{conflicts} {verb} only in case or spaces"))
+    }
+}
+
+/// A share, never rounded to none or to all.
+pub(crate) fn percent(part: u64, whole: u64) -> String {
+    let share = 100.0 * part as f64 / whole as f64;
+    match share {
+        _ if part == 0 => "0%".to_owned(),
+        _ if part == whole => "100%".to_owned(),
+        ..0.1 => "<0.1%".to_owned(),
+        ..=99.9 => format!("{share:.1}%"),
+        _ => ">99.9%".to_owned(),
+    }
+}
+
+/// At most `most` characters, and `…` if there were more.
+pub(crate) fn clipped(text: &str, most: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]).into(),
+        None => text.into(),
+    }
+}
+
+/// As [`clipped`], but skips ahead if that would cut off the place where `text` parts from one of
+/// its `rivals`. Otherwise long values that differ would look the same.
+pub(crate) fn excerpt<'a>(
+    text: &str,
+    rivals: impl Iterator<Item = &'a str>,
+    most: usize,
+) -> String {
+    let shared = |rival: &str| {
+        text.chars()
+            .zip(rival.chars())
+            .take_while(|(a, b)| a == b)
+            .count()
+    };
+    let parting = rivals.filter(|&rival| rival != text).map(shared).min();
+    let skip = parting.filter(|&at| at >= most).map(|at| at - most / 2);
+    match skip.and_then(|skip| text.char_indices().nth(skip)) {
+        Some((start, _)) => format!("…{}", clipped(&text[start..], most)),
+        None => clipped(text, most).into_owned(),
+    }
+}
+
+/// The names of these columns: `a, b, c and 4 more`.
+pub(crate) fn column_names(table: &Heading, columns: &[usize]) -> String {
+    let name = |&column: &usize| clipped(&table.columns[column], LONGEST_NAME);
+    let names: Vec<_> = columns.iter().take(MOST_NAMES).map(name).collect();
+    match columns.len() - names.len() {
+        0 => names.join(", "),
+        rest => format!("{} and {} more", names.join(", "), grouped(rest as u64)),
+    }
+}
+
+/// `city = 'Rome'`. Text is quoted, so that its spaces show and it cannot pass for NULL.
+pub(crate) fn equation(name: &str, value: Option<&str>) -> String {
+    let name = clipped(name, LONGEST_NAME);
+    match value {
+        None => format!("{name} = NULL"),
+        Some(number) if number.parse().is_ok_and(f64::is_finite) => format!("{name} = {number}"),
+        Some(text) => format!("{name} = '{}'", text.replace('\'', "''")),
+    }
+}
+
+/// A row's key: `id = 2, year = 2020`.
+pub(crate) fn key_of(table: &Heading, row: &Row) -> String {
+    let part = |&column: &usize| {
+        let value = row.cells[column]
+            .as_deref()
+            .map(|text| clipped(text, LONGEST_NAME));
+        equation(&table.columns[column], value.as_deref())
+    };
+    table.key.iter().map(part).collect::<Vec<_>>().join(", ")
+}
