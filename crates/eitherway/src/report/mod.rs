@@ -1,0 +1,105 @@
+//! `report`: conflicts, answers and reasons as one web page.
+//!
+//! The page has no script and loads nothing. Every list on it has a bound and says what it leaves
+//! out, so its size does not follow that of the data. Users' text enters through `html` alone.
+
+mod answers;
+mod charts;
+mod conflicts;
+mod html;
+mod page;
+mod reasons;
+mod rows;
+
+use eitherway_frontend::BoundQuery;
+
+use crate::options::Call;
+use crate::{Answers, Database, Error, Explanation, Mode, Options, Why};
+use answers::Listing;
+use page::Page;
+
+/// The most uncertain answers that are explained.
+const MOST_REASONS: usize = 12;
+
+/// All that the page says about a query.
+struct Asked {
+    query: String,
+    is_boolean: bool,
+    mode: Mode,
+    answers: Answers,
+    doubts: Vec<Why>,
+    explanation: Explanation,
+}
+
+impl Asked {
+    /// A Boolean query that no repair makes true is not certain, yet has no rows to blame.
+    fn has_reasons(&self) -> bool {
+        self.doubts.iter().any(Why::is_possible)
+    }
+}
+
+impl Database {
+    /// One self-contained HTML page with the conflicts of every table and, given a query, its
+    /// possible answers, the reasons why some are not certain, and its attack graph.
+    /// [`Mode::Probability`] and [`Mode::Count`] add their figures to the answers.
+    pub fn report(&self, query: Option<&str>, options: &Options) -> Result<String, Error> {
+        let call = Call::start(options)?;
+        let (asked, conflicts) = match query {
+            None => (None, self.check(options)?),
+            Some(query) => {
+                let (asked, bound) = self.ask(query, &call)?;
+                (Some(asked), self.keyed_as(&bound).check(&rest_of(&call))?)
+            }
+        };
+        let mut warnings: Vec<_> = conflicts.warnings().iter().collect();
+        let of_query = asked.iter().flat_map(|asked| asked.answers.warnings());
+        warnings.extend(of_query.filter(|warning| !conflicts.warnings().contains(warning)));
+        let page = Page {
+            tables: &conflicts.tables,
+            asked: asked.as_ref(),
+            warnings: &warnings,
+        };
+        Ok(page.to_string())
+    }
+
+    fn ask(&self, query: &str, call: &Call) -> Result<(Asked, BoundQuery), Error> {
+        let mut options = rest_of(call);
+        if options.mode == Mode::Certain {
+            options.mode = Mode::Possible;
+        }
+        let answers = self.query(query, &options)?;
+        let bound = self.bind(query)?;
+        let mut asked = Asked {
+            query: query.to_owned(),
+            is_boolean: bound.boolean,
+            mode: options.mode,
+            answers,
+            doubts: Vec::new(),
+            explanation: self.explain(query)?,
+        };
+        if Listing::of(&asked).uncertain() > 0 {
+            asked.doubts = self.doubts(query, MOST_REASONS, call)?;
+        }
+        Ok((asked, bound))
+    }
+
+    /// This database with the keys that `query` used: a rule states its own. Open files are shared.
+    fn keyed_as(&self, query: &BoundQuery) -> Database {
+        let mut database = self.clone();
+        for table in &mut database.tables {
+            if let Some(used) = query.tables.iter().find(|used| used.name == table.name) {
+                let name = |&column: &usize| used.schema.field(column).name().clone();
+                table.key = used.key.as_ref().map(|key| key.iter().map(name).collect());
+            }
+        }
+        database
+    }
+}
+
+/// The options for one more step of `call`, so that one time limit covers them all.
+fn rest_of(call: &Call) -> Options {
+    Options {
+        timeout: call.control.remaining(),
+        ..call.options.clone()
+    }
+}

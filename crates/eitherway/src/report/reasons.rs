@@ -1,0 +1,120 @@
+//! The section that says why answers are not certain.
+
+use std::fmt::{Formatter, Result};
+
+use super::html::{self, LONGEST_VALUE, Text};
+use super::rows::{self, Side};
+use crate::Why;
+use crate::check::MOST_ROWS;
+use crate::check::phrases::{clipped, equation, key_of};
+use crate::why::{Block, Keep, Row};
+use crate::words::counted;
+
+/// The most conflicts shown for one answer.
+const MOST_CONFLICTS: usize = 3;
+/// The most values that name an answer, and the most rows shown that give it.
+const MOST_PARTS: usize = 8;
+
+const WAY: &str = "; <code>eitherway why</code> has the rest";
+
+/// `doubts` explains some of the `uncertain` answers.
+pub fn write(f: &mut Formatter<'_>, doubts: &[Why], uncertain: usize) -> Result {
+    writeln!(
+        f,
+        "<section id=\"reasons\">\n<h2>Why these are not certain</h2>"
+    )?;
+    for (index, why) in doubts.iter().enumerate() {
+        let open = if index == 0 { " open" } else { "" };
+        let conflicts = counted(why.blocks.len(), "conflict");
+        writeln!(
+            f,
+            "<details class=\"card\"{open}><summary><code>{}</code> <small>can be lost through {conflicts}</small></summary>",
+            Text(subject(why)),
+        )?;
+        // A browser opens the card when a link leads inside it.
+        writeln!(
+            f,
+            "<h4 id=\"reason-{index}\">It holds if these rows are right</h4>"
+        )?;
+        let witness = why.witnesses.first().map_or(&[][..], Vec::as_slice);
+        for row in witness.iter().take(MOST_PARTS) {
+            let table = &why.tables[row.table];
+            let place = row.place.as_ref().map(rows::place).unwrap_or_default();
+            writeln!(
+                f,
+                "<p class=\"origin\"><b>{}</b> {place}</p>",
+                html::name(&table.name)
+            )?;
+            rows::list(f, table, row, &Vec::from_iter(0..row.cells.len()))?;
+        }
+        html::left_out(f, MOST_PARTS, witness.len(), "row", WAY)?;
+        writeln!(
+            f,
+            "<h4>It is lost with these choices, whatever is kept elsewhere</h4>"
+        )?;
+        for block in why.blocks.iter().take(MOST_CONFLICTS) {
+            write_choice(f, why, block, witness)?;
+        }
+        html::left_out(f, MOST_CONFLICTS, why.blocks.len(), "conflict", WAY)?;
+        writeln!(f, "</details>")?;
+    }
+    html::left_out(f, doubts.len(), uncertain, "uncertain answer", WAY)?;
+    writeln!(f, "</section>")
+}
+
+fn subject(why: &Why) -> String {
+    let part = |(name, value): &(String, Option<String>)| {
+        equation(
+            name,
+            value
+                .as_deref()
+                .map(|text| clipped(text, LONGEST_VALUE))
+                .as_deref(),
+        )
+    };
+    let mut parts: Vec<_> = why.answer.iter().take(MOST_PARTS).map(part).collect();
+    match why.answer.len() {
+        0 => parts.push("true".to_owned()),
+        ..=MOST_PARTS => {}
+        _ => parts.push("…".to_owned()),
+    }
+    parts.join(", ")
+}
+
+/// The row to keep goes first, and beside it the one that would have given the answer.
+fn write_choice(f: &mut Formatter<'_>, why: &Why, block: &Block, witness: &[Row]) -> Result {
+    let first = &block.rows[0];
+    let table = &why.tables[first.table];
+    let none = if block.keep == Keep::Nothing {
+        ": keep no row"
+    } else {
+        ""
+    };
+    let (name, key) = (html::name(&table.name), Text(key_of(table, first)));
+    writeln!(
+        f,
+        "<p class=\"origin\"><b>{name}</b> <code>{key}</code>{none}</p>"
+    )?;
+
+    let side = |(index, row)| Side {
+        row,
+        keep: Some(block.keep == Keep::Row(index)),
+    };
+    let gives = |row: &Row| {
+        witness
+            .iter()
+            .any(|w| w.table == row.table && w.cells == row.cells)
+    };
+    let mut sides: Vec<_> = block.rows.iter().enumerate().map(side).collect();
+    sides.sort_by_key(|side| (side.keep != Some(true), !gives(side.row)));
+    sides.truncate(MOST_ROWS);
+    let differs = |&column: &usize| {
+        sides.len() == 1
+            || sides
+                .iter()
+                .any(|side| side.row.cells[column] != sides[0].row.cells[column])
+    };
+    let differing: Vec<_> = (0..first.cells.len()).filter(differs).collect();
+    rows::compare(f, table, &sides, &differing)?;
+    html::left_out(f, sides.len(), block.rows.len(), "row", "")
+}
