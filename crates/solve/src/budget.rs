@@ -44,8 +44,10 @@ pub(crate) struct Budgets {
     pub elimination: Allowance,
     /// An exact probability, where sampling can take over.
     pub before_sampling: Allowance,
-    /// An exact probability or count, where nothing can.
+    /// An exact probability, where nothing can.
     pub without_sampling: Allowance,
+    /// A count, whose steps on big integers are slower.
+    pub count: Allowance,
     /// Each side of a sum's range.
     pub range: Allowance,
     /// The witnesses that a range of `MAX` tries one by one before it asks CaDiCaL.
@@ -59,9 +61,10 @@ impl Budgets {
         search: Allowance::new(4096, 16),
         cheap_elimination: Allowance::new(1024, 64),
         elimination: Allowance::new(1 << 24, 64),
-        before_sampling: Allowance::new(1 << 24, 512),
-        without_sampling: Allowance::new(1 << 30, 4096),
-        range: Allowance::new(1 << 24, 256),
+        before_sampling: Allowance::new(1 << 24, 256),
+        without_sampling: Allowance::new(1 << 29, 1024),
+        count: Allowance::new(1 << 26, 1024),
+        range: Allowance::new(1 << 24, 64),
         candidates: 16,
         conflicts: 100_000,
     };
@@ -71,6 +74,7 @@ impl Budgets {
 pub(crate) struct Work<'a> {
     pub control: &'a Control,
     left: u64,
+    largest_copy: u64,
     unpolled: u64,
 }
 
@@ -81,17 +85,26 @@ impl<'a> Work<'a> {
     /// about the work of one table cell.
     const STEPS_PER_FACT: u64 = 8;
 
-    pub fn new(control: &'a Control, steps: u64) -> Self {
+    /// The budget for a component of this many facts.
+    pub fn new(control: &'a Control, allowance: Allowance, facts: usize) -> Self {
         Self {
             control,
-            left: steps,
+            left: allowance.steps(facts),
+            largest_copy: allowance.fixed / (8 * Self::STEPS_PER_FACT),
             unpolled: 0,
         }
     }
 
     /// For work that is linear by construction.
     pub fn unlimited(control: &'a Control) -> Self {
-        Self::new(control, u64::MAX)
+        Self::new(control, Allowance::new(u64::MAX, 0), 0)
+    }
+
+    /// Refuses to copy this many facts into every case of a block, if the budget would cover only a
+    /// few such cases. Those seldom finish what elimination could not, and cost seconds.
+    pub fn may_copy(&self, facts: usize) -> Result<(), SolveError> {
+        let small = facts as u64 <= self.largest_copy;
+        small.then_some(()).ok_or(SolveError::Budget)
     }
 
     pub fn left(&self) -> u64 {

@@ -6,6 +6,7 @@
 //! result. This is right because joining distributes over settling a block that one side does not
 //! name, and the work is linear while the tables stay small.
 
+mod enumerate;
 mod order;
 mod tables;
 

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::enumerate;
 use super::tables::axis_length;
 use crate::SolveError;
 use crate::budget::Work;
@@ -41,6 +42,8 @@ pub(crate) struct Planner {
     pub(super) order: Vec<Block>,
     /// Their positions in it.
     pub(super) rank: Table<Block, u32>,
+    /// The component is tiny and needs no tables, so it has an order but no ranks.
+    pub(super) tiny: bool,
     nodes: Table<Block, Node>,
     scopes: Lists<Scope, Choice>,
     spent: Table<Scope, bool>,
@@ -61,10 +64,20 @@ impl Planner {
         &mut self,
         formula: &Formula,
         blocks: &[Block],
-        terms: impl Iterator<Item = &'a [Witness]>,
+        terms: impl Iterator<Item = &'a [Witness]> + Clone,
         limit: u64,
         work: &mut Work,
     ) -> Result<bool, SolveError> {
+        self.order.clear();
+        let witnesses = terms.clone().map(<[_]>::len).sum();
+        let tiny = enumerate::price(formula, blocks, witnesses).filter(|&steps| steps <= limit);
+        self.tiny = tiny.is_some();
+        if let Some(steps) = tiny {
+            work.spend(steps)?;
+            self.order.extend(blocks);
+            return Ok(true);
+        }
+
         self.start(formula, blocks, terms);
         let mut left = limit.min(work.left() / 2);
         let (mut cells, mut bound) = (0, FIRST_BOUND);
@@ -108,7 +121,6 @@ impl Planner {
         self.nodes.grow(formula.block_id.len());
         self.met.grow(formula.fact.len());
         blocks.iter().for_each(|&b| self.nodes[b] = Node::default());
-        self.order.clear();
         self.scopes.clear();
         self.spent.clear();
         self.links.clear();

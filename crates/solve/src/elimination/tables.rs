@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use super::enumerate::enumerate;
 use super::{Planner, balanced};
 use crate::SolveError;
 use crate::budget::Work;
@@ -39,10 +40,13 @@ struct Factor<V> {
 pub(crate) fn eliminate<'a, A: Algebra>(
     formula: &Formula,
     planner: &Planner,
-    terms: impl Iterator<Item = &'a [Witness]>,
+    terms: impl Iterator<Item = &'a [Witness]> + Clone,
     algebra: &A,
     work: &mut Work,
 ) -> Result<A::Value, SolveError> {
+    if planner.tiny {
+        return enumerate(formula, &planner.order, terms, algebra);
+    }
     let first_rank = |term: &[Witness]| {
         let blocks = term.iter().flat_map(|&witness| formula.blocks_of(witness));
         blocks.map(|block| planner.rank[block]).min().unwrap_or(0) as usize

@@ -56,7 +56,7 @@ pub(crate) fn probabilities_within(
             return Ok(exact(1.0));
         }
         let Some(sampling) = sampling else {
-            return parts.exactly(control).map(exact);
+            return parts.exactly(budgets.without_sampling, control).map(exact);
         };
         let attempt = |facts: &Vec<_>| match parts.solve(facts, budgets.before_sampling, control) {
             Err(SolveError::Budget) => Ok(None),
@@ -94,7 +94,7 @@ pub(crate) fn counts_within(
     control.reserve((total.bits() / 8).saturating_mul(lineages.answer_count() as u64))?;
     let count = |splitter: &mut Splitter, answer| {
         let parts = Parts::<Fraction>::of(lineages, answer, splitter, budgets, control)?;
-        Ok(parts.exactly(control)?.of(total))
+        Ok(parts.exactly(budgets.count, control)?.of(total))
     };
     lineages
         .answers()
@@ -176,15 +176,15 @@ impl<'a, C: Chance + Sync> Parts<'a, C> {
         allowance: Allowance,
         control: &Control,
     ) -> Result<C, SolveError> {
-        let work = Work::new(control, allowance.steps(component.len()));
+        let work = Work::new(control, allowance, component.len());
         Expander::new(self.setting(), work).component(component, 0)
     }
 
-    fn exactly(&self, control: &Control) -> Result<C, SolveError> {
+    fn exactly(&self, allowance: Allowance, control: &Control) -> Result<C, SolveError> {
         if self.hard.is_empty() {
             return Ok(self.easy.clone());
         }
-        let solve = |facts: &Vec<_>| self.solve(facts, self.budgets.without_sampling, control);
+        let solve = |facts: &Vec<_>| self.solve(facts, allowance, control);
         let hard = self.hard.par_iter().map(solve).collect::<Result<_, _>>()?;
         Ok(self.easy.or(&union(hard)))
     }

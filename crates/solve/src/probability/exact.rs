@@ -205,6 +205,7 @@ impl<'a, C: Chance> Expander<'a, C> {
             if let Some(chance) = self.splitter.eliminate(setting, whole, allowance, work)? {
                 return Ok(chance);
             }
+            work.may_copy(expansion.bystanders.len() * width)?;
         }
         let mut outcomes = Vec::new();
         for case in &expansion.cases {

@@ -28,8 +28,9 @@ pub(super) fn extreme<T: Amount>(
     let (mut total, hard) = search.simplify(bag, setting.budgets.elimination)?;
     let mut exact = true;
     for component in &hard {
+        search.work = Work::unlimited(control);
         let hope = search.hope(component)?;
-        search.work = Work::new(control, setting.budgets.range.steps(component.facts.len()));
+        search.work = Work::new(control, setting.budgets.range, component.facts.len());
         let found = match search.branch(component, hope, None, 0) {
             Err(SolveError::Budget) => None,
             result => result?,
@@ -85,6 +86,7 @@ impl<T: Amount> Search<'_, T> {
     /// A bound that no repair passes. Each helping witness is credited to one of its options as if
     /// the others were sure, and each block then takes its best option.
     fn hope(&mut self, bag: &Bag) -> Result<T, SolveError> {
+        self.work.spend_on(bag.facts.len())?;
         let (setting, side, formula) = (self.setting, self.side, &mut self.splitter.formula);
         formula.load(setting.blocks, setting.width, &bag.facts);
         let mut credit = Table::<Choice, T>::default();
@@ -128,6 +130,7 @@ impl<T: Amount> Search<'_, T> {
         let Some(expansion) = Expansion::of(&self.splitter.formula) else {
             return Ok(Some(T::ZERO));
         };
+        self.work.may_copy(expansion.bystanders.len() * width)?;
         // The most promising case goes first, to set a high bar for the others.
         let mut cases = Vec::new();
         for case in &expansion.cases {

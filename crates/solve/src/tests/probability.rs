@@ -6,15 +6,19 @@ use crate::budget::{Allowance, Budgets};
 use crate::probability::{counts_within, probabilities_within};
 use crate::*;
 
+const PER_FACT: Allowance = Allowance::new(0, Budgets::STANDARD.before_sampling.per_fact);
+
 /// No more than a fixed number of steps per fact.
 const LINEAR: Budgets = Budgets {
-    without_sampling: Allowance::new(0, Budgets::STANDARD.before_sampling.per_fact),
+    without_sampling: PER_FACT,
+    count: PER_FACT,
     ..Budgets::STANDARD
 };
 
 const ONLY_SAMPLING: Budgets = Budgets {
     before_sampling: NOTHING,
     without_sampling: NOTHING,
+    count: NOTHING,
     ..NO_SHORTCUTS
 };
 

@@ -43,7 +43,7 @@ fn sums_agree_with_brute_force_or_are_safe() {
         Budgets::STANDARD,
         NO_SHORTCUTS,
         short(NOTHING),
-        short(Allowance::new(0, 40)),
+        short(Allowance::new(2000, 0)),
     ];
     let (mut loose, control) = ([0; 4], &Control::default());
     for seed in 0..800 {
