@@ -88,7 +88,7 @@ class Workload:
                 arrow_bytes(instance.path(t), read[t]) for t in read
             )
             record.figures["result_bytes"] = arrow_bytes(settings.output(OURS))
-            if settings.peers:
+            if settings.peers and self.peers:
                 record.times[FLOOR] = duck.time_sql(views, _read_only(read))
         else:
             # The point of a text workload is the load, so DuckDB too loads the whole table.

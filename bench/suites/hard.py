@@ -93,8 +93,9 @@ def _instances(variables: int, holes: int) -> list[Hard]:
         return Hard(name, NON_KEY_JOIN, partial(formulas.pigeonhole, size), True)
 
     return [
-        *(three_sat(variables, seed, NON_KEY_JOIN) for seed in (1, 2)),
-        three_sat(variables, 1, Q1, "-q1"),
+        # At full scale, seed 1 gives a satisfiable formula and seed 3 an unsatisfiable one.
+        *(three_sat(variables, seed, NON_KEY_JOIN) for seed in (1, 3)),
+        three_sat(variables, 3, Q1, "-q1"),
         pigeons(holes),
         pigeons(holes * 2),
     ]
