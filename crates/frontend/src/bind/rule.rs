@@ -50,11 +50,13 @@ pub(crate) fn rule(rule: &Rule, tables: &[TableInfo]) -> Result<BoundQuery> {
         let (table, columns) = binder.reference(position, names[position], false)?;
         rows = binder.product(rows, &table)?;
         for (term, column) in atom.terms.iter().zip(columns) {
-            let (other, span) = match term {
+            let (left, right, span) = match term {
                 Term::Fresh(_) => continue,
-                Term::Constant(value, span) => (Expression::literal(value.clone()), *span),
+                Term::Constant(value, span) => {
+                    (column.value, Expression::literal(value.clone()), *span)
+                }
                 Term::Variable(name) if let Some(first) = variables.get(&*name.text) => {
-                    (first.clone(), name.span)
+                    (first.clone(), column.value, name.span)
                 }
                 Term::Variable(name) => {
                     variables.insert(&name.text, column.value.clone());
@@ -62,7 +64,7 @@ pub(crate) fn rule(rule: &Rule, tables: &[TableInfo]) -> Result<BoundQuery> {
                     continue;
                 }
             };
-            let equal = operators::compare(Operator::Eq, column.value, other);
+            let equal = operators::compare(Operator::Eq, left, right);
             rows[0]
                 .conditions
                 .push(equal.map_err(|error| error.at(span))?);
