@@ -63,9 +63,9 @@ pub(crate) enum DecimalMark {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum DateOrder {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
 pub(crate) const SETTINGS: [&str; 14] = [
@@ -137,7 +137,7 @@ impl ReadOptions {
             }
             "date_order" => {
                 use DateOrder::*;
-                let orders = [("dmy", DayFirst), ("mdy", MonthFirst), ("ymd", YearFirst)];
+                let orders = [("dmy", Dmy), ("mdy", Mdy), ("ymd", Ymd)];
                 self.date_order = Some(choose(name, value, &orders)?);
             }
             "sheet" => self.sheet = Some(value.into()),

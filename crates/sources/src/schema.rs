@@ -105,10 +105,8 @@ fn statements(text: &str, dialect: &dyn Dialect) -> Result<Vec<(u64, Statement)>
     tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
     let mut statements = Vec::new();
     for tokens in tokens.split(|token| token.token == Token::SemiColon) {
-        let has = |within: usize, keyword| {
-            let is_keyword = |token: &TokenWithSpan| matches!(&token.token, Token::Word(word) if word.keyword == keyword);
-            tokens.iter().take(within).any(is_keyword)
-        };
+        let has =
+            |within: usize, keyword| tokens.iter().take(within).any(|token| is(token, keyword));
         let changes_table = [Keyword::PRIMARY, Keyword::RENAME, Keyword::DROP]
             .into_iter()
             .any(|word| has(usize::MAX, word))
@@ -118,7 +116,19 @@ fn statements(text: &str, dialect: &dyn Dialect) -> Result<Vec<(u64, Statement)>
         if !(has(5, Keyword::TABLE)
             && (has(1, Keyword::CREATE) || (has(1, Keyword::ALTER) && changes_table)))
         {
-            continue;
+            // Something stray before a table must not hide it, and with it a key.
+            let hidden = tokens
+                .windows(2)
+                .find(|pair| is(&pair[0], Keyword::CREATE) && is(&pair[1], Keyword::TABLE));
+            match hidden.filter(|_| !has(1, Keyword::GRANT) && !has(1, Keyword::REVOKE)) {
+                Some(pair) => {
+                    return Err(format!(
+                        "line {}: a semicolon must end what stands before CREATE TABLE",
+                        pair[0].span.start.line
+                    ));
+                }
+                None => continue,
+            }
         }
         let line = tokens[0].span.start.line;
         if tokens.len() > TOKEN_LIMIT {
@@ -134,15 +144,20 @@ fn statements(text: &str, dialect: &dyn Dialect) -> Result<Vec<(u64, Statement)>
                 .map_err(|cause| format!("line {line}: {cause}"))?,
         ));
         // Storage options may follow, but another table must not be lost among them.
-        if tokens[parser.index().min(tokens.len())..].iter().any(
-            |token| matches!(&token.token, Token::Word(word) if word.keyword == Keyword::CREATE),
-        ) {
+        if tokens[parser.index().min(tokens.len())..]
+            .iter()
+            .any(|token| is(token, Keyword::CREATE))
+        {
             return Err(format!(
                 "line {line}: the statement lacks its closing semicolon"
             ));
         }
     }
     Ok(statements)
+}
+
+fn is(token: &TokenWithSpan, keyword: Keyword) -> bool {
+    matches!(&token.token, Token::Word(word) if word.keyword == keyword)
 }
 
 fn last_part(name: &ObjectName) -> String {

@@ -4,7 +4,7 @@
 //! inside a quoted field. The chunk before it then ends in an open quote, and is parsed again
 //! together with the next. The first chunk starts at a record, so by induction all kept ones do.
 
-use arrow::array::ArrayRef;
+use arrow::array::{ArrayRef, AsArray};
 
 use super::records::{Fault, Records, next_line};
 use super::sniff::{Layout, sniff};
@@ -93,18 +93,18 @@ pub(super) fn read(
 
     let mut warnings = layout.warnings;
     if let Tally(count @ 1.., line) = empty_rows {
-        let (verb, hint) = match layout.names.len() {
-            1 => ("read as NULL", advice("to skip them", "empty_rows", "skip")),
+        let rows = counted(count, "empty row");
+        let (done, hint) = match layout.names.len() {
+            1 => (
+                format!("read {rows} as NULL"),
+                advice("to skip them", "empty_rows", "skip"),
+            ),
             _ => (
-                "skipped",
+                format!("skipped {rows}"),
                 advice("to read them as rows of NULLs", "empty_rows", "keep"),
             ),
         };
-        warnings.push(format!(
-            "{}: {verb} {}, the first here{hint}",
-            origin.at(line),
-            counted(count, "empty row")
-        ));
+        warnings.push(format!("{}: {done}, the first here{hint}", origin.at(line)));
     }
     if let Tally(count @ 1.., line) = headers {
         let hint = advice("to read them as rows", "header", "true");
@@ -115,6 +115,13 @@ pub(super) fn read(
         ));
     }
     settle_names(&mut columns, &origin, &mut warnings);
+    if let Some(label) = columns.first().and_then(total_label) {
+        let place = origin.place(origin.lines.rows() - 1);
+        warnings.push(format!(
+            "{place}: read {} as a row like any other; if it sums the rest, remove it",
+            shown(label)
+        ));
+    }
     Ok(TextTable {
         columns,
         chunk_rows,
@@ -225,6 +232,21 @@ fn is_repeat(rest: &[u8], header: &[u8]) -> bool {
         && matches!(rest.get(header.len()), None | Some(b'\n' | b'\r'))
         && rest.starts_with(header)
         && memchr::memchr2(b'\n', b'\r', header).is_none()
+}
+
+/// The last value of a column, if it reads like the label of a row of totals.
+fn total_label(column: &RawColumn) -> Option<&str> {
+    let texts = column
+        .chunks
+        .iter()
+        .rfind(|chunk| !chunk.is_empty())?
+        .as_string_view_opt()?;
+    let label = texts.iter().next_back()??;
+    let word = label.trim().trim_end_matches(':');
+    ["total", "totals", "grand total", "sum"]
+        .iter()
+        .any(|total| total.eq_ignore_ascii_case(word))
+        .then_some(label)
 }
 
 /// Drops the columns that have neither name nor value, and gives the rest distinct names.

@@ -33,9 +33,22 @@ pub(super) fn read(text: &str, reading: Reading) -> Result<TextTable, Error> {
         let what = message
             .rsplit_once(" at line ")
             .map_or(&*message, |(what, _)| what);
+        let found = || {
+            let line = text
+                .split('\n')
+                .nth(cause.line().saturating_sub(1))
+                .unwrap_or_default();
+            let rest =
+                line[line.floor_char_boundary(cause.column().saturating_sub(1))..].trim_end();
+            if cause.is_eof() || rest.is_empty() {
+                "its end".into()
+            } else {
+                shown(rest)
+            }
+        };
         Error::at(
             Place::line(reading.path, cause.line() as u64),
-            format!("not valid JSON at column {}: {what}", cause.column()),
+            format!("not valid JSON at {}: {what}", found()),
         )
     };
     let mut values = serde_json::Deserializer::from_str(text)

@@ -4,6 +4,7 @@ mod csv;
 mod decode;
 mod json;
 mod records;
+mod sample;
 mod sniff;
 mod xlsx;
 

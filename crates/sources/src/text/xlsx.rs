@@ -22,8 +22,10 @@ type Cell = (u32, u32, String);
 
 pub(super) fn read(bytes: &[u8], reading: Reading) -> Result<TextTable, Error> {
     // The decoder asserts on some kinds of damage instead of reporting them.
-    let (cells, warning) = catch_unwind(AssertUnwindSafe(|| chosen_sheet(bytes, reading)))
+    let (mut cells, warning) = catch_unwind(AssertUnwindSafe(|| chosen_sheet(bytes, reading)))
         .unwrap_or_else(|_| Err(Error::in_file(reading.path, "the workbook is damaged")))?;
+    // `skip` counts rows here, however many lines their cells hold.
+    cells.retain(|&(row, ..)| row as usize >= reading.options.skip.unwrap_or(0));
     let text = as_csv(cells).ok_or_else(|| {
         Error::in_file(
             reading.path,
@@ -36,6 +38,7 @@ pub(super) fn read(bytes: &[u8], reading: Reading) -> Result<TextTable, Error> {
         ..reading.options.clone()
     };
     options.null.push(String::new());
+    options.skip = options.skip.map(|_| 0);
     let origin = Origin {
         file: Some(reading.path.to_owned()),
         ..Origin::default()
@@ -53,7 +56,7 @@ pub(super) fn read(bytes: &[u8], reading: Reading) -> Result<TextTable, Error> {
     Ok(table)
 }
 
-/// The cells of the stated sheet, or else of the first visible one that has any.
+/// The cells of the stated sheet, or else of the first visible one that has a table.
 fn chosen_sheet(bytes: &[u8], reading: Reading) -> Result<(Vec<Cell>, Option<String>), Error> {
     let mut workbook =
         Workbook::new(Cursor::new(bytes)).map_err(|cause| unreadable(reading, cause))?;
@@ -84,10 +87,21 @@ fn chosen_sheet(bytes: &[u8], reading: Reading) -> Result<(Vec<Cell>, Option<Str
     let mut filled = Vec::new();
     for sheet in &sheets {
         let is_shown = sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible;
-        if is_shown && !cells(&mut workbook, &sheet.name, 1, reading)?.is_empty() {
-            filled.push(&sheet.name);
+        let start = if is_shown {
+            cells(&mut workbook, &sheet.name, 100, reading)?
+        } else {
+            Vec::new()
+        };
+        if !start.is_empty() {
+            filled.push((
+                &sheet.name,
+                start.windows(2).any(|pair| pair[0].0 == pair[1].0),
+            ));
         }
     }
+    // A sheet of one column, before one of several, is a cover or a note.
+    filled.sort_by_key(|&(_, has_columns)| !has_columns);
+    let filled: Vec<_> = filled.into_iter().map(|(name, _)| name).collect();
     let Some((first, others)) = filled.split_first() else {
         return Ok((Vec::new(), None));
     };

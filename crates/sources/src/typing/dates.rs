@@ -99,6 +99,5 @@ pub(super) fn short_date(text: &str) -> bool {
         .parse(text)
         .is_some()
     };
-    (text.len() >= 8 || text.contains('/'))
-        && (parses(DateOrder::DayFirst) || parses(DateOrder::MonthFirst))
+    (text.len() >= 8 || text.contains('/')) && (parses(DateOrder::Dmy) || parses(DateOrder::Mdy))
 }

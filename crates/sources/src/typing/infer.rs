@@ -11,7 +11,7 @@ use arrow::datatypes::{DataType, Time64MicrosecondType};
 use super::boolean::{boolean, booleans};
 use super::column::{RawColumn, TextTable, Texts};
 use super::dates::{DateSurvey, short_date};
-use super::number::Notation;
+use super::number::{Notation, is_decorated};
 use super::survey::{Survey, erased, integer};
 use super::temporal::{Calendar, parse_time};
 use crate::error::{advice, shown};
@@ -315,7 +315,7 @@ impl Inference<'_> {
                 short_years: true,
                 compact,
             }],
-            None => [DateOrder::DayFirst, DateOrder::MonthFirst]
+            None => [DateOrder::Dmy, DateOrder::Mdy]
                 .map(|order| Calendar {
                     order: Some(order),
                     short_years: false,
@@ -374,14 +374,38 @@ impl Inference<'_> {
             self.column.all_strings != Some(true) && numbers.any(|number| number.whole < 19)
         };
         let has_type = |text: &str| is_number(text) || is_date(text) || short_date(text);
-        if texts
-            .find(|text| !has_type(text) && !is_null_marker(text))
-            .is_some()
+        let mut strays = texts
+            .values()
+            .filter(|(_, text)| !has_type(text) && !is_null_marker(text));
+        let (stray, second) = (strays.next(), strays.next());
+        if let Some(at) =
+            stray.filter(|at| is_decorated(at.1) && second.is_none_or(|at| is_decorated(at.1)))
         {
+            let hint = advice(
+                "if text is meant",
+                &format!("types.{}", self.column.name),
+                "text",
+            );
+            return Some(self.about(
+                at,
+                &format!("is no plain number, which makes the column text{hint}"),
+            ));
+        }
+        if second.is_some() {
             return None;
         }
-        let first = texts.find(has_type)?;
-        let (at, reason) = if let Some(at) = texts.find(is_null_marker) {
+        let mut typed = texts.values().filter(|(_, text)| has_type(text));
+        let first = typed.next()?;
+        let (at, reason) = if let Some(at) = stray {
+            typed.nth(1)?;
+            (
+                at,
+                format!(
+                    "is unlike all other values, and makes the column text{}",
+                    self.keep_text()
+                ),
+            )
+        } else if let Some(at) = texts.find(is_null_marker) {
             (
                 at,
                 format!(
@@ -443,7 +467,9 @@ impl Inference<'_> {
 }
 
 fn is_null_marker(text: &str) -> bool {
-    ["NA", "N/A", "#N/A", "NULL", "None", "\\N", "-", "?"]
-        .iter()
-        .any(|marker| marker.eq_ignore_ascii_case(text))
+    let is_sheet_error = text.starts_with('#') && text.ends_with(['!', '?']);
+    is_sheet_error
+        || ["NA", "N/A", "#N/A", "NULL", "None", "\\N", "-", "?"]
+            .iter()
+            .any(|marker| marker.eq_ignore_ascii_case(text))
 }

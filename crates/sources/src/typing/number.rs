@@ -191,6 +191,14 @@ impl Number {
     }
 }
 
+/// Whether `text` is a number as a spreadsheet may display it: `$5`, `(5.00)`, `5.00-` or `５`.
+pub(super) fn is_decorated(text: &str) -> bool {
+    let is_wide = |c: char| ('０'..='９').contains(&c);
+    let bare = text.trim_matches(['$', '€', '£', '¥', '(', ')', '-', ' ', '\u{a0}']);
+    (bare.len() < text.len() && looks_numeric(bare))
+        || (text.contains(is_wide) && text.chars().all(|c| is_wide(c) || "．，－.,-".contains(c)))
+}
+
 /// Whether `text` is a finite number in any notation.
 pub(crate) fn looks_numeric(text: &str) -> bool {
     [DecimalMark::Point, DecimalMark::Comma]

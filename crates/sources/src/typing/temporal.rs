@@ -142,8 +142,7 @@ impl Calendar {
         if let Some(month) = rest.month() {
             rest.eat(b"-/ ")?;
             let last = rest.number()?;
-            let is_year_first =
-                first.1 == 4 || (last.1 == 2 && self.order == Some(DateOrder::YearFirst));
+            let is_year_first = first.1 == 4 || (last.1 == 2 && self.order == Some(DateOrder::Ymd));
             let (day, written_year) = if is_year_first {
                 (last, first)
             } else {
@@ -158,16 +157,15 @@ impl Calendar {
         }
         let last = rest.number()?;
         // `2024.1.2` is as likely a version.
-        let is_version =
-            separator == b'.' && last.1 == 1 && self.order != Some(DateOrder::YearFirst);
+        let is_version = separator == b'.' && last.1 == 1 && self.order != Some(DateOrder::Ymd);
         match if first.1 == 4 && !is_version {
-            DateOrder::YearFirst
+            DateOrder::Ymd
         } else {
             self.order?
         } {
-            DateOrder::YearFirst => days(year(first)?, second, short(last)?),
-            DateOrder::DayFirst => days(year(last)?, second, short(first)?),
-            DateOrder::MonthFirst => days(year(last)?, short(first)?, second),
+            DateOrder::Ymd => days(year(first)?, second, short(last)?),
+            DateOrder::Dmy => days(year(last)?, second, short(first)?),
+            DateOrder::Mdy => days(year(last)?, short(first)?, second),
         }
     }
 }

@@ -53,6 +53,10 @@ fn broken_json_names_its_line() {
         &["line 2", "not valid JSON"],
     );
     refused(
+        open("t.json", "[{\"a\": NaN}]", &[]),
+        &["line 1", "`NaN}]`"],
+    );
+    refused(
         open("t.json", "[{\"a\": 1},\n 2]", &[]),
         &["line 2", "must be an object"],
     );
@@ -68,7 +72,12 @@ fn broken_json_names_its_line() {
 
 pub fn workbook() -> Vec<u8> {
     let mut workbook = Workbook::new();
-    workbook.add_worksheet().set_name("Empty").unwrap();
+    workbook
+        .add_worksheet()
+        .set_name("Cover")
+        .unwrap()
+        .write(0, 0, "Read me")
+        .unwrap();
     let sheet = workbook.add_worksheet().set_name("Sales").unwrap();
     let date = rust_xlsxwriter::Format::new().set_num_format("dd/mm/yyyy");
     sheet.write(0, 1, "Sales,\nby city").unwrap();
@@ -111,7 +120,11 @@ fn xlsx() {
         ))
     );
     assert_eq!(source.place(2).position, Position::Row(7));
-    warns(&source, &["`Sales`", "sheet=Codes"]);
+    warns(&source, &["`Sales`", "not `Cover`, `Codes`", "sheet="]);
+    assert_eq!(
+        show(&open("t.xlsx", workbook(), &[("skip", "1")]).unwrap()),
+        show(&source)
+    );
     for sheet in ["codes", "3"] {
         assert_eq!(
             show(&open("t.xlsx", workbook(), &[("sheet", sheet)]).unwrap()),

@@ -89,6 +89,7 @@ fn titles() {
     for title in [
         "Sales report\n",
         "Sales\n\n",
+        "Who,,What,\n",
         "Sales,,,\n,,,\n",
         "# made by, and for, a, b, c\n",
         "Sales, March\nRun on:,2024-03-01\n\n",
@@ -105,6 +106,22 @@ fn titles() {
         twin(format!("a,b,c,d\n{CLEAN}"), &[("skip", "1")])
             .warnings()
             .is_empty()
+    );
+}
+
+#[test]
+fn rows_that_are_no_data_get_a_warning() {
+    warns(
+        &csv(format!("{CLEAN}Total,,1202.50,\n"), &[]),
+        &["line 5", "`Total`", "remove it"],
+    );
+    warns(
+        &csv("a,b\nx,EUR\nx,1\nx,2\nx,3\n", &[]),
+        &["line 2", "`EUR`", "unlike all other values"],
+    );
+    warns(
+        &csv("a,b\nx,1\nx,#DIV/0!\n", &[]),
+        &["line 3", "null=#DIV/0!"],
     );
 }
 

@@ -65,6 +65,17 @@ fn mistakes() {
         parse_schema("CREATE TABLE t (a INT); ALTER TABLE t RENAME COLUMN a TO b"),
         &["not supported"],
     );
+    refused(
+        parse_schema("DROP TABLE t\nCREATE TABLE t (a INT)"),
+        &["line 2", "semicolon"],
+    );
+    refused(
+        parse_schema(&format!(
+            "CREATE TABLE t (a INT, PRIMARY KEY (1{}))",
+            "+1".repeat(9_000)
+        )),
+        &["names no column"],
+    );
     refused(parse_schema("SELECT 1"), &["no CREATE TABLE"]);
     refused(
         parse_schema(&format!(

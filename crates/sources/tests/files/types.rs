@@ -55,6 +55,23 @@ fn what_a_number_would_change_stays_text() {
 }
 
 #[test]
+fn displayed_amounts_stay_text_with_a_warning() {
+    for amounts in [
+        ["$5", "$6"],
+        ["5", "(6.00)"],
+        ["5.00-", "6"],
+        ["５", "６．５"],
+    ] {
+        let source = column(&amounts, ',', &[]).unwrap();
+        assert_eq!(
+            show(&source)[0],
+            format!("v Utf8View: {}", amounts.join("|"))
+        );
+        warns(&source, &["no plain number"]);
+    }
+}
+
+#[test]
 fn numbers() {
     reads(
         &["-9223372036854775808", "0", ""],
