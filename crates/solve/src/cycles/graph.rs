@@ -110,14 +110,11 @@ impl Graph {
         let left = self.edges.iter().filter(|edge| edge.paths > 0);
         let arcs = left.filter_map(|edge| {
             let [from, to] = edge.ends;
-            let Vertex {
-                component, layer, ..
-            } = self.vertices[from as usize];
+            let component = self.vertices[from as usize].component;
             let (length, paths) = (self.length(from, to), edge.paths);
             self.cycles[component as usize]?;
             Some(Arc {
                 component,
-                layer,
                 from,
                 to,
                 length,

@@ -4,6 +4,9 @@
 //! cycle: a ring of two-way edges, say. A depth-first search finds most in linear time. Failing
 //! that comes the test in the proof of Theorem 4: a long cycle is a path that goes once round
 //! without closing, and from whose end the start can be reached without touching it.
+//!
+//! A vertex that passes this test is of no use to a later one, and is taken out. Doing that to
+//! whole cycles, in random order, cuts a long thin graph into pieces as quicksort cuts an array.
 
 use std::ops::Range;
 
@@ -16,8 +19,6 @@ pub(super) struct Arc {
     pub from: u32,
     pub to: u32,
     pub length: u32,
-    /// The layer of `from`.
-    pub layer: u32,
     pub paths: u32,
 }
 
@@ -35,7 +36,8 @@ pub(super) struct Remainder {
     arcs: Vec<Arc>,
     /// Per vertex, the arcs that leave it.
     leaving: Vec<Range<u32>>,
-    /// Per vertex, its distance from the start while it is on the current path.
+    /// Per vertex, its distance from the start while it is on the current path. A vertex that was
+    /// taken out counts as on the path for good.
     on_path: Vec<Option<u32>>,
     /// Per vertex, the last search that saw it.
     seen: Vec<u64>,
@@ -79,21 +81,25 @@ impl Remainder {
         cycles: &mut [Option<u32>],
         control: &Control,
     ) -> Result<(), Stopped> {
-        let mut at = 0;
-        let mut previous = None;
-        while let Some(&Arc {
-            component, from, ..
-        }) = self.arcs.get(at)
-        {
-            at = self.leaving[from as usize].end as usize;
-            let total = &mut cycles[component as usize];
-            if previous.replace(component) != Some(component) && self.finds_long_cycle(from) {
+        let mut starts: Vec<_> = self
+            .arcs
+            .iter()
+            .map(|arc| (arc.component, arc.from))
+            .collect();
+        starts.dedup();
+        let mut rng = fastrand::Rng::with_seed(0);
+        for starts in starts.chunk_by_mut(|a, b| a.0 == b.0) {
+            rng.shuffle(starts);
+            let total = &mut cycles[starts[0].0 as usize];
+            if self.finds_long_cycle(starts[0].1) {
                 *total = None;
             }
-            if let Some(known) = *total {
-                *total = self
-                    .cycles_from(from, control)?
-                    .map(|more| more.saturating_add(known));
+            for &(_, start) in starts.iter() {
+                let mut cycle = Vec::new();
+                self.take_out(start, total, &mut cycle, control)?;
+                for vertex in cycle {
+                    self.take_out(vertex, total, &mut Vec::new(), control)?;
+                }
             }
         }
         Ok(())
@@ -143,23 +149,35 @@ impl Remainder {
         false
     }
 
-    /// The cycles of length k whose lowest layer is at `start`, or `None` if it is on a longer one.
-    fn cycles_from(&mut self, start: u32, control: &Control) -> Result<Option<u32>, Stopped> {
-        let mut cycles = 0u32;
+    /// Adds the cycles through `start` to `total`, and leaves the vertices of one in `example`.
+    fn take_out(
+        &mut self,
+        start: u32,
+        total: &mut Option<u32>,
+        example: &mut Vec<u32>,
+        control: &Control,
+    ) -> Result<(), Stopped> {
+        let (Some(cycles), None) = (&mut *total, self.on_path[start as usize]) else {
+            return Ok(());
+        };
         let mut path = vec![self.step(start, 0, 1)];
         while let Some((arc, length, paths)) = self.advance(&mut path) {
-            if length < self.k {
-                path.push(self.step(arc.to, length, paths));
-                continue;
-            }
             control.check()?;
-            if arc.to == start && arc.layer + arc.length >= self.k {
-                cycles = cycles.saturating_add(paths);
-            } else if self.on_path[arc.to as usize].is_none() && self.reaches(arc.to, start) {
-                return Ok(None);
+            if arc.to == start {
+                *cycles = cycles.saturating_add(paths);
+                example.clear();
+                example.extend(path.iter().map(|stop| stop.vertex));
+            } else if self.on_path[arc.to as usize].is_some() {
+                continue;
+            } else if length < self.k {
+                path.push(self.step(arc.to, length, paths));
+            } else if self.reaches(arc.to, start) {
+                *total = None;
+                break;
             }
         }
-        Ok(Some(cycles))
+        self.on_path[start as usize] = Some(0);
+        Ok(())
     }
 
     /// Whether `goal` can be reached from `from` without touching the current path before it.

@@ -89,17 +89,37 @@ fn a_hub_on_every_cycle_is_certain() {
     assert!(decide(&examples::c(3), fan.collect()).0);
 }
 
-/// The witnesses of C(4) in a grid on a cylinder, where each cycle goes round exactly once and yet
-/// merging gets stuck. The exact search must count all their cycles, and find those of one more.
+/// The witnesses of C(4) in a grid on a cylinder. Each cycle goes round exactly once, and yet
+/// merging gets stuck.
+fn cylinder(height: u32) -> Vec<Valuation> {
+    let rounds = [
+        [0, 0, 0, 0],
+        [0, 1, 0, 0],
+        [0, 0, 0, 1],
+        [0, 1, 0, 1],
+        [0, 1, 1, 1],
+        [1, 1, 0, 1],
+    ];
+    let level = |base: u32| rounds.map(|round| round.map(|step| base + step).to_vec());
+    (0..height)
+        .flat_map(level)
+        .chain([vec![height; 4]])
+        .collect()
+}
+
+#[test]
+fn a_long_cylinder_is_certain() {
+    assert!(decide(&examples::c(4), cylinder(LONG / 4)).0);
+}
+
 #[test]
 fn the_exact_search_agrees_with_sat_on_cylinders() {
-    let (c, ac) = (examples::c(4), examples::ac(4));
+    let ac = examples::ac(4);
     let mut events = HashSet::new();
     for seed in 0..150 {
         let mut rng = Rng::with_seed(seed);
         let height = rng.u32(3..7);
-        let rungs = (0..2 * height).map(|i| [i / 2, i.div_ceil(2)].repeat(2));
-        let mut witnesses = Database::planted(&c, rungs).join();
+        let mut witnesses = cylinder(height);
         match seed % 3 {
             0 => assert!(decide(&ac, witnesses.clone()).0),
             1 => _ = witnesses.swap_remove(rng.usize(..witnesses.len())),
