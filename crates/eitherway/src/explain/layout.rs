@@ -137,7 +137,7 @@ fn ellipse(panel: &Panel, widths: &[f64]) -> (Vec<Point>, Point) {
         _ => (0.75 / (PI / count).sin(), -FRAC_PI_2),
     };
     let cell = if widths.len() > 8 {
-        Point { x: widest, y: 40.0 }
+        Point { x: widest, y: 64.0 }
     } else {
         Point {
             x: widest + labels + 56.0,

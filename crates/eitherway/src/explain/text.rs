@@ -11,7 +11,7 @@ const WIDTH: usize = 96;
 /// Of each kind of remedy. JSON has them all.
 const REMEDIES_SHOWN: usize = 3;
 
-const SOURCE: &str = "Numbers are those of Wijsen, \"Charting the Tractability Frontier of Certain \
+const SOURCE: &str = "Theorem numbers follow Wijsen, \"Charting the Tractability Frontier of Certain \
                       Conjunctive Query Answering\".";
 
 struct Page<'a, 'f>(&'a mut Formatter<'f>);
