@@ -30,6 +30,11 @@ impl Figures {
                 format!("{rows}, trusted as they are, since no key is declared")
             }
             0 => "no conflicts".to_owned(),
+            conflicts if self.null_conflicts > 0 => format!(
+                "{} of {keys} in conflict ({} without NULL)",
+                grouped(conflicts),
+                grouped(conflicts - self.null_conflicts)
+            ),
             conflicts => format!("{} of {keys} in conflict", grouped(conflicts)),
         }
     }
@@ -61,7 +66,7 @@ impl Figures {
             figure(
                 "exact duplicates",
                 self.duplicates,
-                "no conflict: they count once".to_owned(),
+                "these count once".to_owned(),
             ),
             figure(
                 "rows with a NULL key",

@@ -105,7 +105,7 @@ pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
     )?;
     let listing = Listing::of(asked);
     let (all, uncertain) = (listing.batch.num_rows() as u64, listing.uncertain() as u64);
-    if all > 0 && !asked.is_boolean {
+    if all > 0 && !asked.bound.boolean {
         let parts = [
             (
                 Tone::Sure,
@@ -146,7 +146,7 @@ fn write_table(f: &mut Formatter<'_>, listing: &Listing, asked: &Asked) -> Resul
     if let Some((heading, _)) = listing.measure(0) {
         write!(f, "<th scope=\"col\">{heading}</th>")?;
     }
-    writeln!(f, "<td></td></tr></thead>")?;
+    writeln!(f, "</tr></thead>")?;
     let shown = listing.shown();
     for &row in &shown {
         let certain = listing.certain().value(row);
@@ -156,16 +156,17 @@ fn write_table(f: &mut Formatter<'_>, listing: &Listing, asked: &Asked) -> Resul
             .position(|why| !certain && listing.is_row(row, &why.answer));
         // A Boolean query has its row even if no repair makes it true.
         let is_possible =
-            !asked.is_boolean || reason.is_some_and(|at| asked.doubts[at].is_possible());
+            !asked.bound.boolean || reason.is_some_and(|at| asked.doubts[at].is_possible());
         let (tone, verdict) = match (certain, is_possible) {
             (true, _) => ("sure", "certain"),
             (false, true) => ("doubt", "possible"),
             (false, false) => ("plain", "not possible"),
         };
-        write!(
-            f,
-            "<tr><td><span class=\"tag {tone}\">{verdict}</span></td>"
-        )?;
+        write!(f, "<tr><td><span class=\"tag {tone}\">{verdict}</span>")?;
+        if let Some(reason) = reason.filter(|_| is_possible) {
+            write!(f, " <a href=\"#reason-{reason}\">why?</a>")?;
+        }
+        write!(f, "</td>")?;
         for array in own {
             write!(
                 f,
@@ -177,10 +178,7 @@ fn write_table(f: &mut Formatter<'_>, listing: &Listing, asked: &Asked) -> Resul
         if let Some((_, cell)) = listing.measure(row) {
             write!(f, "<td class=\"measure\">{cell}</td>")?;
         }
-        match reason.filter(|_| is_possible) {
-            Some(reason) => writeln!(f, "<td><a href=\"#reason-{reason}\">why?</a></td></tr>")?,
-            None => writeln!(f, "<td></td></tr>")?,
-        }
+        writeln!(f, "</tr>")?;
     }
     writeln!(f, "</table></div>")?;
     let way = "; <code>eitherway query --possible</code> lists all";

@@ -8,7 +8,7 @@ use super::rows::{self, Side};
 use crate::check::phrases::{column_names, key_of};
 use crate::check::{Example, Figures};
 use crate::why::Heading;
-use crate::words::grouped;
+use crate::words::{counted, grouped};
 
 /// The most bars in the chart of columns.
 const MOST_BARS: usize = 12;
@@ -114,7 +114,24 @@ fn write_examples(
             .collect();
         rows::compare(f, table, &sides, &example.differing)?;
         html::left_out(f, sides.len(), example.size as usize, "row", "")?;
+        write_shared(f, table, example)?;
         writeln!(f, "</details>")?;
     }
     html::left_out(f, examples.len(), total as usize, "conflict", "")
+}
+
+/// The values on which all rows of a conflict agree, once.
+fn write_shared(f: &mut Formatter<'_>, table: &Heading, example: &Example) -> Result {
+    let mut shared = Vec::from_iter(0..table.columns.len());
+    shared.retain(|c| example.differing.binary_search(c).is_err() && !table.key.contains(c));
+    if shared.is_empty() {
+        return Ok(());
+    }
+    let columns = counted(shared.len(), "other column");
+    writeln!(
+        f,
+        "<details class=\"minor\"><summary>They agree in {columns}</summary>"
+    )?;
+    rows::list(f, table, &example.rows[0], &shared)?;
+    writeln!(f, "</details>")
 }

@@ -61,7 +61,8 @@ pub fn repairs(repairs: &Repairs) -> String {
     }
 }
 
-/// Says that only `shown` of `total` things are on the page, if that is so, and where the rest is.
+/// Says that only `shown` of `total` things are on the page, if that is so. `way` is markup that
+/// tells where the rest is.
 pub fn left_out(
     f: &mut Formatter<'_>,
     shown: usize,

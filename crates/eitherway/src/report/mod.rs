@@ -24,7 +24,7 @@ const MOST_REASONS: usize = 12;
 /// All that the page says about a query.
 struct Asked {
     query: String,
-    is_boolean: bool,
+    bound: BoundQuery,
     mode: Mode,
     answers: Answers,
     doubts: Vec<Why>,
@@ -44,12 +44,10 @@ impl Database {
     /// [`Mode::Probability`] and [`Mode::Count`] add their figures to the answers.
     pub fn report(&self, query: Option<&str>, options: &Options) -> Result<String, Error> {
         let call = Call::start(options)?;
-        let (asked, conflicts) = match query {
-            None => (None, self.check(options)?),
-            Some(query) => {
-                let (asked, bound) = self.ask(query, &call)?;
-                (Some(asked), self.keyed_as(&bound).check(&rest_of(&call))?)
-            }
+        let asked = query.map(|query| self.ask(query, &call)).transpose()?;
+        let conflicts = match &asked {
+            Some(asked) => self.keyed_as(&asked.bound).check(&rest_of(&call))?,
+            None => self.check(options)?,
         };
         let mut warnings: Vec<_> = conflicts.warnings().iter().collect();
         let of_query = asked.iter().flat_map(|asked| asked.answers.warnings());
@@ -62,16 +60,15 @@ impl Database {
         Ok(page.to_string())
     }
 
-    fn ask(&self, query: &str, call: &Call) -> Result<(Asked, BoundQuery), Error> {
+    fn ask(&self, query: &str, call: &Call) -> Result<Asked, Error> {
         let mut options = rest_of(call);
         if options.mode == Mode::Certain {
             options.mode = Mode::Possible;
         }
         let answers = self.query(query, &options)?;
-        let bound = self.bind(query)?;
         let mut asked = Asked {
             query: query.to_owned(),
-            is_boolean: bound.boolean,
+            bound: self.bind(query)?,
             mode: options.mode,
             answers,
             doubts: Vec::new(),
@@ -80,7 +77,7 @@ impl Database {
         if Listing::of(&asked).uncertain() > 0 {
             asked.doubts = self.doubts(query, MOST_REASONS, call)?;
         }
-        Ok((asked, bound))
+        Ok(asked)
     }
 
     /// This database with the keys that `query` used: a rule states its own. Open files are shared.

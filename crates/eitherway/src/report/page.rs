@@ -2,9 +2,8 @@
 
 use std::fmt::{Display, Formatter, Result};
 
-use super::answers::{self, Listing};
 use super::html::{self, Text};
-use super::{Asked, conflicts, reasons};
+use super::{Asked, answers, conflicts, reasons};
 use crate::check::{Figures, Repairs};
 use crate::words::counted;
 
@@ -53,7 +52,7 @@ impl Display for Page<'_> {
         if let Some(asked) = self.asked {
             answers::write(f, asked)?;
             if asked.has_reasons() {
-                reasons::write(f, &asked.doubts, Listing::of(asked).uncertain())?;
+                reasons::write(f, asked)?;
             }
             write_graph(f, asked)?;
         }

@@ -1,7 +1,12 @@
 //! The section that says why answers are not certain.
 
+use std::collections::{BTreeSet, HashSet};
 use std::fmt::{Formatter, Result};
 
+use eitherway_frontend::BoundQuery;
+
+use super::Asked;
+use super::answers::Listing;
 use super::html::{self, LONGEST_VALUE, Text};
 use super::rows::{self, Side};
 use crate::Why;
@@ -17,12 +22,17 @@ const MOST_PARTS: usize = 8;
 
 const WAY: &str = "; <code>eitherway why</code> has the rest";
 
-/// `doubts` explains some of the `uncertain` answers.
-pub fn write(f: &mut Formatter<'_>, doubts: &[Why], uncertain: usize) -> Result {
+pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
     writeln!(
         f,
-        "<section id=\"reasons\">\n<h2>Why these are not certain</h2>"
+        "<section id=\"reasons\">\n<h2>Why some are not certain</h2>"
     )?;
+    writeln!(
+        f,
+        "<p class=\"note\">Rows are shown with the columns that the query reads.</p>"
+    )?;
+    let doubts = &asked.doubts;
+    let used = columns_used(&asked.bound);
     for (index, why) in doubts.iter().enumerate() {
         let open = if index == 0 { " open" } else { "" };
         let conflicts = counted(why.blocks.len(), "conflict");
@@ -45,7 +55,7 @@ pub fn write(f: &mut Formatter<'_>, doubts: &[Why], uncertain: usize) -> Result 
                 "<p class=\"origin\"><b>{}</b> {place}</p>",
                 html::name(&table.name)
             )?;
-            rows::list(f, table, row, &Vec::from_iter(0..row.cells.len()))?;
+            rows::list(f, table, row, &used[row.table])?;
         }
         html::left_out(f, MOST_PARTS, witness.len(), "row", WAY)?;
         writeln!(
@@ -53,13 +63,28 @@ pub fn write(f: &mut Formatter<'_>, doubts: &[Why], uncertain: usize) -> Result 
             "<h4>It is lost with these choices, whatever is kept elsewhere</h4>"
         )?;
         for block in why.blocks.iter().take(MOST_CONFLICTS) {
-            write_choice(f, why, block, witness)?;
+            write_choice(f, why, block, witness, &used[block.rows[0].table])?;
         }
         html::left_out(f, MOST_CONFLICTS, why.blocks.len(), "conflict", WAY)?;
         writeln!(f, "</details>")?;
     }
+    let uncertain = Listing::of(asked).uncertain();
     html::left_out(f, doubts.len(), uncertain, "uncertain answer", WAY)?;
     writeln!(f, "</section>")
+}
+
+/// For each table of the query, its key and the columns that the query reads, ascending.
+fn columns_used(query: &BoundQuery) -> Vec<Vec<usize>> {
+    let keys = query
+        .tables
+        .iter()
+        .map(|table| table.key.iter().flatten().copied());
+    let mut used: Vec<BTreeSet<usize>> = keys.map(Iterator::collect).collect();
+    for atom in query.branches.iter().flat_map(|branch| &branch.atoms) {
+        let scalars = atom.terms.iter().map(|(_, term)| term).chain(&atom.filter);
+        used[atom.table].extend(scalars.flat_map(|scalar| scalar.inputs()));
+    }
+    used.into_iter().map(Vec::from_iter).collect()
 }
 
 fn subject(why: &Why) -> String {
@@ -81,8 +106,15 @@ fn subject(why: &Why) -> String {
     parts.join(", ")
 }
 
-/// The row to keep goes first, and beside it the one that would have given the answer.
-fn write_choice(f: &mut Formatter<'_>, why: &Why, block: &Block, witness: &[Row]) -> Result {
+/// The row to keep goes first, and beside it the one that would have given the answer. Rows that
+/// look the same to the query are shown once.
+fn write_choice(
+    f: &mut Formatter<'_>,
+    why: &Why,
+    block: &Block,
+    witness: &[Row],
+    used: &[usize],
+) -> Result {
     let first = &block.rows[0];
     let table = &why.tables[first.table];
     let none = if block.keep == Keep::Nothing {
@@ -107,14 +139,16 @@ fn write_choice(f: &mut Formatter<'_>, why: &Why, block: &Block, witness: &[Row]
     };
     let mut sides: Vec<_> = block.rows.iter().enumerate().map(side).collect();
     sides.sort_by_key(|side| (side.keep != Some(true), !gives(side.row)));
+    let mut seen = HashSet::new();
+    sides.retain(|side| seen.insert(Vec::from_iter(used.iter().map(|&c| &side.row.cells[c]))));
     sides.truncate(MOST_ROWS);
-    let differs = |&column: &usize| {
-        sides.len() == 1
-            || sides
-                .iter()
-                .any(|side| side.row.cells[column] != sides[0].row.cells[column])
+    let differs = |column: usize| {
+        sides
+            .iter()
+            .any(|side| side.row.cells[column] != sides[0].row.cells[column])
     };
-    let differing: Vec<_> = (0..first.cells.len()).filter(differs).collect();
-    rows::compare(f, table, &sides, &differing)?;
+    let mut columns = used.to_vec();
+    columns.retain(|&column| sides.len() == 1 || differs(column));
+    rows::compare(f, table, &sides, &columns)?;
     html::left_out(f, sides.len(), block.rows.len(), "row", "")
 }

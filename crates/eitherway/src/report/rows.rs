@@ -8,7 +8,6 @@ use eitherway_sources::Place;
 use super::html::{self, LONGEST_VALUE, Text};
 use crate::check::phrases::excerpt;
 use crate::why::{Heading, Row};
-use crate::words::counted;
 
 /// The most columns of one comparison or one list of values.
 const MOST_COLUMNS: usize = 24;
@@ -21,18 +20,19 @@ pub struct Side<'a> {
     pub keep: Option<bool>,
 }
 
-/// A line for each of the `differing` columns, with the rows next to each other. The values that
-/// the rows share follow once.
+/// A line for each of these columns, with the rows next to each other.
 pub fn compare(
     f: &mut Formatter<'_>,
     table: &Heading,
     sides: &[Side],
-    differing: &[usize],
+    columns: &[usize],
 ) -> Result {
-    write!(
+    writeln!(
         f,
-        "<div class=\"scroll\" tabindex=\"0\"><table class=\"sides\">\n<thead><tr><td></td>"
+        "<div class=\"scroll\" tabindex=\"0\"><table class=\"sides\" style=\"--sides:{}\">",
+        sides.len()
     )?;
+    write!(f, "<thead><tr><td></td>")?;
     for (index, side) in sides.iter().enumerate() {
         let verb = match side.keep {
             Some(true) => "<span class=\"tag doubt\">keep</span> ",
@@ -47,7 +47,7 @@ pub fn compare(
         write!(f, "<th scope=\"col\">{verb}{label}</th>")?;
     }
     writeln!(f, "</tr></thead>")?;
-    for &column in differing.iter().take(MOST_COLUMNS) {
+    for &column in columns.iter().take(MOST_COLUMNS) {
         write!(
             f,
             "<tr><th scope=\"row\">{}</th>",
@@ -61,21 +61,7 @@ pub fn compare(
         writeln!(f, "</tr>")?;
     }
     writeln!(f, "</table></div>")?;
-    html::left_out(f, MOST_COLUMNS, differing.len(), "differing column", "")?;
-
-    let is_shared =
-        |column: &usize| differing.binary_search(column).is_err() && !table.key.contains(column);
-    let shared: Vec<_> = (0..table.columns.len()).filter(is_shared).collect();
-    if !shared.is_empty() {
-        let columns = counted(shared.len(), "other column");
-        writeln!(
-            f,
-            "<details class=\"minor\"><summary>These rows agree in {columns}</summary>"
-        )?;
-        list(f, table, sides[0].row, &shared)?;
-        writeln!(f, "</details>")?;
-    }
-    Ok(())
+    html::left_out(f, MOST_COLUMNS, columns.len(), "differing column", "")
 }
 
 /// The names and values of these columns of one row.
