@@ -1,1 +1,42 @@
-//! The native module of the eitherway Python package.
+//! `eitherway._native`: the library and the command line, for Python.
+//!
+//! This layer converts values and runs calls without the GIL. The API that users see, with its
+//! keywords, docstrings and display, is in `python/eitherway`, as are this module's type stubs.
+
+mod answers;
+mod call;
+mod database;
+mod errors;
+mod findings;
+mod options;
+mod stream;
+mod values;
+
+use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        answers::Answers,
+        database::Database,
+        findings::{Conflicts, Explanation, Why},
+        options::Options,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the command line and returns its exit code.
+    #[pyfunction]
+    fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| eitherway_cli::run(arguments))
+    }
+}

@@ -1,0 +1,256 @@
+"""The public functions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from datetime import date, time, timedelta
+from typing import Literal, TypeAlias
+
+from eitherway import _native
+from eitherway._answers import Answers
+from eitherway._database import Keys, PathLike, ReadSettings, Tables, Weights, open_database
+from eitherway._errors import UsageError, warn
+from eitherway._findings import Conflicts, Explanation, Report, Why
+from eitherway._frames import is_instance
+
+Timeout: TypeAlias = float | str | timedelta
+
+
+def query(
+    sql: str,
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    *,
+    possible: bool = False,
+    probability: bool = False,
+    count: bool = False,
+    method: Literal["auto", "polynomial", "sat"] = "auto",
+    weights: Weights | None = None,
+    read: ReadSettings | None = None,
+    config: PathLike | None = None,
+    schema: PathLike | None = None,
+    db: str | None = None,
+    engine: object | None = None,
+    normalize: bool = False,
+    exact: bool = False,
+    epsilon: float | None = None,
+    delta: float | None = None,
+    seed: int | None = None,
+    output: PathLike | None = None,
+    defuse_formulas: bool = False,
+    timeout: Timeout | None = None,
+    memory_limit: int | str | None = None,
+    threads: int | None = None,
+) -> Answers:
+    """The answers that hold whichever row of each key is the right one.
+
+    An aggregate named `v` gives the columns `v_low` and `v_high`: its range over all choices.
+
+    Args:
+        sql: SQL, or a rule such as `q(x) :- R(x | y), S(y | x)`.
+        tables: By name: a path, a list of paths, or a pandas, Polars or Arrow table.
+        keys: By table: the column or columns that should identify a row. A table without a key is
+            trusted as it is.
+        possible: Return every possible answer, with a column `certain`.
+        probability: As `possible`, with the columns `probability` and `error` (0 if exact).
+        count: As `possible`, with the number of `repairs` that give each answer and their `total`.
+        method: "polynomial" never calls a SAT solver, and "sat" always does.
+        weights: By table: the column that holds each row's probability.
+        read: By table: reading settings, such as `{"orders": {"separator": ";"}}`.
+        config: A TOML file that declares tables. If no keyword says where they are, it is
+            `eitherway.toml` in the current folder.
+        schema: A file of CREATE TABLE statements, for columns, types and keys.
+        db: The URL of a PostgreSQL database that holds the tables and runs the work.
+        engine: A SparkSession or a DB-API connection that holds the tables and runs the work.
+        normalize: Scale the weights of the rows that share a key to sum to 1.
+        exact: Raise `BudgetError` rather than estimate a probability or widen a range.
+        epsilon: The largest error of an estimate; 0.01 by default.
+        delta: The chance that an estimate is off by more than its error; 0.05 by default.
+        seed: The seed of estimates; 0 by default.
+        output: Also write the answers to this .csv, .json, .jsonl or .parquet file.
+        defuse_formulas: In a CSV file, put an apostrophe before text that looks like a formula.
+        timeout: Seconds, or text such as "2m". Past it, `TimeLimitError` is raised.
+        memory_limit: Bytes for the whole process, or text such as "2GB". Past it,
+            `MemoryLimitError` is raised. By default 80% of the machine's memory.
+        threads: How many threads to use; one for each core by default.
+    """
+    if probability and count:
+        raise UsageError("probability= and count= cannot be combined; give one of them")
+    modes = {"probability": probability, "count": count, "possible": possible, "certain": True}
+    options = _native.Options(
+        mode=next(mode for mode, wanted in modes.items() if wanted),
+        method=method,
+        normalize=normalize,
+        exact=exact,
+        epsilon=epsilon,
+        delta=delta,
+        seed=seed,
+        timeout=_limit(timeout),
+        memory_limit=_limit(memory_limit),
+        threads=threads,
+    )
+    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    answers = database.query(sql, options, _expand(output), defuse_formulas)
+    warn(answers.warnings)
+    return Answers(answers)
+
+
+def explain(
+    sql: str,
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    *,
+    weights: Weights | None = None,
+    read: ReadSettings | None = None,
+    config: PathLike | None = None,
+    schema: PathLike | None = None,
+    db: str | None = None,
+    engine: object | None = None,
+) -> Explanation:
+    """How hard a query is, why, and how it will be answered. A rule needs no tables.
+
+    The keywords are those of `query`.
+    """
+    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    return Explanation(database.explain(sql))
+
+
+def why(
+    sql: str,
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    *,
+    answer: object = (),
+    weights: Weights | None = None,
+    read: ReadSettings | None = None,
+    config: PathLike | None = None,
+    schema: PathLike | None = None,
+    db: str | None = None,
+    engine: object | None = None,
+    normalize: bool = False,
+    timeout: Timeout | None = None,
+    memory_limit: int | str | None = None,
+    threads: int | None = None,
+) -> Why:
+    """The rows that make one answer certain, or a choice of rows that loses it.
+
+    `answer` has one value for each output column, and None for NULL. With one column it may be
+    just that value. The other keywords are those of `query`.
+    """
+    if isinstance(answer, str | bytes) or not isinstance(answer, Iterable):
+        answer = [answer]
+    values = [_value_text(value) for value in answer]
+    options = _limits(timeout, memory_limit, threads, normalize)
+    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    reason = database.why(sql, values, options)
+    warn(reason.warnings())
+    return Why(reason)
+
+
+def check(
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    *,
+    weights: Weights | None = None,
+    read: ReadSettings | None = None,
+    config: PathLike | None = None,
+    schema: PathLike | None = None,
+    db: str | None = None,
+    engine: object | None = None,
+    timeout: Timeout | None = None,
+    memory_limit: int | str | None = None,
+    threads: int | None = None,
+) -> Conflicts:
+    """The key conflicts of each table. The result is true if there are any.
+
+    The keywords are those of `query`.
+    """
+    options = _limits(timeout, memory_limit, threads)
+    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    conflicts = database.check(options)
+    warn(conflicts.warnings())
+    return Conflicts(conflicts)
+
+
+def report(
+    sql: str | None = None,
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    *,
+    output: PathLike | None = None,
+    weights: Weights | None = None,
+    read: ReadSettings | None = None,
+    config: PathLike | None = None,
+    schema: PathLike | None = None,
+    db: str | None = None,
+    engine: object | None = None,
+    normalize: bool = False,
+    timeout: Timeout | None = None,
+    memory_limit: int | str | None = None,
+    threads: int | None = None,
+) -> Report:
+    """One web page with the conflicts and, given a query, its answers and attack graph.
+
+    `output` also writes it to a file. The other keywords are those of `query`.
+    """
+    options = _limits(timeout, memory_limit, threads, normalize)
+    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    return Report(database.report(sql, options, _expand(output)))
+
+
+def rewrite(
+    sql: str,
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    *,
+    dialect: Literal["postgres", "duckdb", "sqlite", "spark", "logic"],
+    read: ReadSettings | None = None,
+    config: PathLike | None = None,
+    schema: PathLike | None = None,
+    db: str | None = None,
+    engine: object | None = None,
+) -> str:
+    """One SQL statement that gives the certain answers on any data.
+
+    The dialect "logic" gives a first-order sentence. The other keywords are those of `query`.
+    """
+    database = open_database(tables, keys, None, read, config, schema, db, engine)
+    return database.rewrite(sql, dialect)
+
+
+def _limits(
+    timeout: Timeout | None,
+    memory_limit: int | str | None,
+    threads: int | None,
+    normalize: bool = False,
+) -> _native.Options:
+    return _native.Options(
+        timeout=_limit(timeout),
+        memory_limit=_limit(memory_limit),
+        threads=threads,
+        normalize=normalize,
+    )
+
+
+def _limit(limit: Timeout | None) -> str | None:
+    """A limit as the command line spells it."""
+    if isinstance(limit, timedelta):
+        limit = limit.total_seconds()
+    return None if limit is None else str(limit)
+
+
+def _expand(path: PathLike | None) -> str | None:
+    return None if path is None else os.path.expanduser(path)
+
+
+def _value_text(value: object) -> str | None:
+    """A value of an answer as CSV output spells it. NaN is NULL, as in a row from pandas."""
+    # pandas.NA has no truth value, so it cannot take the test that finds NaN and NaT.
+    if value is None or type(value).__name__ == "NAType" or value != value:
+        return None
+    if isinstance(value, bool) or is_instance(value, "numpy", "bool_"):
+        return str(value).lower()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return value.hex() if isinstance(value, bytes) else str(value)
