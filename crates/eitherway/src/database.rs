@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::options::Call;
+use crate::remote::Connection;
 use crate::{Answers, Error, Options, Table, run};
 
 /// A set of declared tables, and the entry point of every command.
@@ -13,6 +14,8 @@ pub struct Database {
     pub(crate) normalize: bool,
     /// The config and schema files that were read.
     pub(crate) declarations: Vec<PathBuf>,
+    /// The engine that has the tables for which no rows are given.
+    pub(crate) connection: Option<Connection>,
 }
 
 impl Database {
@@ -68,7 +71,10 @@ impl Database {
     /// Answers a query, in SQL or as a rule.
     pub fn query(&self, query: &str, options: &Options) -> Result<Answers, Error> {
         let call = Call::start(options)?;
-        run::query(&self.prepare(query, &call)?, &call)
+        match self.remote(query, &call)? {
+            Some(mut remote) => remote.answer(&call),
+            None => run::query(&self.prepare(query, &call)?, &call),
+        }
     }
 
     /// Writes a file, which appears whole or not at all and never replaces one of this

@@ -56,11 +56,14 @@ impl Database {
     /// needs nothing.
     pub(crate) fn bind(&self, text: &str) -> Result<BoundQuery, Error> {
         let statement = eitherway_frontend::parse(text)?;
+        let options = Options::default();
+        let call = Call::start(&options)?;
+        if let Some(remote) = self.remote(text, &call)? {
+            return Ok(remote.query);
+        }
         if statement.is_rule() && statement.tables(&self.names()).is_err() {
             return Ok(statement.bind_without_data()?);
         }
-        let options = Options::default();
-        let call = Call::start(&options)?;
         let mut infos = Vec::new();
         for table in self.named_by(&statement)? {
             infos.push(match &table.declared {
@@ -84,6 +87,9 @@ impl Database {
     /// A key given for a misspelt table would leave the real one trusted, so it is an error even
     /// where the query does not name it.
     pub(crate) fn check_declarations(&self) -> Result<(), Error> {
+        if let Some(connection) = &self.connection {
+            return self.check_declarations_on(connection);
+        }
         let exists = |table: &&Table| table.has_rows() || table.declared.is_some();
         let Some(stray) = self.tables.iter().find(|table| !exists(table)) else {
             return Ok(());

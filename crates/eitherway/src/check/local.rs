@@ -27,7 +27,7 @@ use crate::prepare::OpenTable;
 use crate::why::{Heading, Row};
 
 /// The figures of `table`, which is number `index` among those checked.
-pub(super) fn count(table: &OpenTable, index: usize, control: &Control) -> Result<Figures, Error> {
+pub(crate) fn count(table: &OpenTable, index: usize, control: &Control) -> Result<Figures, Error> {
     let rows = table.source.rows();
     let mut figures = Figures::new(Heading::of(&table.info), rows as u64);
     let Some(key) = &table.info.key else {

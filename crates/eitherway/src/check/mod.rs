@@ -16,6 +16,7 @@ use crate::options::Call;
 use crate::{Database, Error, ErrorKind, Options};
 
 pub(crate) use figures::{Example, Figures, MOST_COSMETIC, MOST_LARGEST, MOST_ROWS};
+pub(crate) use local::count;
 pub(crate) use repairs::Repairs;
 
 const NO_KEY: &str =
@@ -32,6 +33,9 @@ impl Database {
     /// Counts the key conflicts of every table, and finds the largest.
     pub fn check(&self, options: &Options) -> Result<Conflicts, Error> {
         let call = Call::start(options)?;
+        if let Some(connection) = &self.connection {
+            return self.check_on(connection, &call);
+        }
         self.check_declarations()?;
         if self.tables.is_empty() {
             let message = "there is no table to check\n  declare one with -t PATH";
@@ -51,7 +55,7 @@ impl Database {
             let open = table.open(&call)?;
             warnings.extend_from_slice(open.source.warnings());
             call.progress(&format!("checking {name}"));
-            tables.push(local::count(&open, tables.len(), &call.control)?);
+            tables.push(count(&open, tables.len(), &call.control)?);
         }
         Ok(Conflicts::new(tables, warnings))
     }

@@ -3,7 +3,7 @@
 use arrow::array::new_null_array;
 use eitherway_frontend::BoundQuery;
 use eitherway_kernel::{Column, Groups, Ids, lineages, number_rows};
-use eitherway_solve::{Blocks, counts, decide_by_sat, probabilities};
+use eitherway_solve::{Blocks, Verdict, counts, decide_by_sat, probabilities};
 use num_bigint::BigUint;
 
 use super::{Found, ranges};
@@ -88,7 +88,18 @@ impl Evidence {
 
     /// Computes what the call asks for. `total` is the number of repairs, if they are counted.
     pub fn solve(
+        self,
+        query: &BoundQuery,
+        total: Option<BigUint>,
+        call: &Call,
+    ) -> Result<Found, Error> {
+        self.solve_given(None, query, total, call)
+    }
+
+    /// As [`Self::solve`], but calls no SAT solver if each answer's verdict is given.
+    pub fn solve_given(
         mut self,
+        verdicts: Option<Vec<Verdict>>,
         query: &BoundQuery,
         total: Option<BigUint>,
         call: &Call,
@@ -109,7 +120,9 @@ impl Evidence {
         let columns = self.answers.iter().map(Column::concat);
         let mut found = Found {
             columns: columns.collect::<Result<_, _>>()?,
-            verdicts: decide_by_sat(&lineages, call.options.method != Method::Sat, control),
+            verdicts: verdicts.unwrap_or_else(|| {
+                decide_by_sat(&lineages, call.options.method != Method::Sat, control)
+            }),
             ..Found::default()
         };
         if !found.is_decided() {

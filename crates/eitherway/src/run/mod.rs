@@ -11,7 +11,7 @@ mod finish;
 mod planned;
 mod ranges;
 mod scan;
-mod weights;
+pub(crate) mod weights;
 
 use arrow::array::ArrayRef;
 use eitherway_frontend::BoundQuery;

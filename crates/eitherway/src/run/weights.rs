@@ -85,7 +85,7 @@ pub(crate) fn bad_sum(sum: f64, keyed: bool, normalize: bool) -> String {
 }
 
 /// The weights as numbers, or the first row that is none and why.
-fn numbers(values: &dyn Array) -> Result<Vec<f64>, (usize, String)> {
+pub(crate) fn numbers(values: &dyn Array) -> Result<Vec<f64>, (usize, String)> {
     let data_type = values.data_type();
     let readable = data_type.is_numeric() || data_type == &DataType::Utf8View;
     let floats = cast(values, &DataType::Float64).ok().filter(|_| readable);

@@ -14,6 +14,7 @@ use crate::words::counted;
 use crate::{Error, ErrorKind};
 
 /// One or more answers.
+#[derive(Clone)]
 pub(crate) struct Wanted {
     names: Vec<String>,
     /// For each output that is no aggregate, its column of the bound query and its values.

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use arrow::array::AsArray;
+use arrow::array::{AsArray, RecordBatch};
 use arrow::compute::{filter_record_batch, not};
+use eitherway_frontend::BoundQuery;
 use eitherway_kernel::{Groups, Origin, Trace, lineages};
 use eitherway_solve::{Blocks, Reason, reason};
 
@@ -35,6 +36,9 @@ impl Database {
         options: &Options,
     ) -> Result<Why, Error> {
         let call = Call::start(options)?;
+        if let Some(mut remote) = self.remote(query, &call)? {
+            return remote.why(self, query, answer, &call);
+        }
         let prepared = self.prepare(query, &call)?;
         let wanted = Wanted::parse(&prepared.query, answer)?;
         Ok(self.explain_all(&prepared, &wanted, &call)?.remove(0))
@@ -42,7 +46,6 @@ impl Database {
 
     /// Explains up to `most` of the answers that are possible but not certain.
     pub(crate) fn doubts(&self, query: &str, most: usize, call: &Call) -> Result<Vec<Why>, Error> {
-        let prepared = self.prepare(query, call)?;
         let options = Options {
             mode: Mode::Possible,
             ..call.options.clone()
@@ -51,21 +54,24 @@ impl Database {
             options: &options,
             control: call.control.clone(),
         };
-        let possible = run::query(&prepared, &listing)?.batch;
-        let certain = possible.columns().last().expect("`certain` is added last");
-        let doubtful = filter_record_batch(&possible, &not(certain.as_boolean())?)?;
-        let doubtful = doubtful.slice(0, most.min(doubtful.num_rows()));
-        if doubtful.num_rows() == 0 {
-            return Ok(Vec::new());
+        let doubtful = |bound: &BoundQuery, possible: RecordBatch| {
+            let certain = possible.columns().last().expect("`certain` is added last");
+            let rows = filter_record_batch(&possible, &not(certain.as_boolean())?)?;
+            let wanted = Wanted::among(bound, &rows.slice(0, most.min(rows.num_rows())));
+            Ok::<_, Error>(Some(wanted).filter(|wanted| wanted.len > 0))
+        };
+        if let Some(mut remote) = self.remote(query, call)? {
+            let (possible, bound) = (remote.answer(&listing)?.batch, remote.query.clone());
+            let explain = |wanted| remote.explain(self, query, &wanted, &listing);
+            return doubtful(&bound, possible)?.map_or(Ok(Vec::new()), explain);
         }
-        self.explain_all(
-            &prepared,
-            &Wanted::among(&prepared.query, &doubtful),
-            &listing,
-        )
+        let prepared = self.prepare(query, call)?;
+        let possible = run::query(&prepared, &listing)?.batch;
+        let explain = |wanted| self.explain_all(&prepared, &wanted, &listing);
+        doubtful(&prepared.query, possible)?.map_or(Ok(Vec::new()), explain)
     }
 
-    fn explain_all(
+    pub(crate) fn explain_all(
         &self,
         prepared: &Prepared,
         wanted: &Wanted,
