@@ -123,7 +123,7 @@ fn the_fold_starts_where_the_head_is_and_looks_atoms_up_by_key() {
 
 #[test]
 fn sixty_four_atoms_are_planned() {
-    let shapes: [fn(usize) -> (Vec<usize>, Vec<usize>); 6] = [
+    let shapes: [fn(usize) -> _; 6] = [
         |i| (vec![64 - i], vec![63 - i]),
         |i| (vec![i, i + 1], vec![]),
         |i| (vec![i, (i + 1) % 64], vec![]),
