@@ -143,6 +143,8 @@ impl Member {
         let columns = fields.map(|(at, (field, is_empty))| {
             let found = if is_empty {
                 DataType::Null
+            } else if file.is_uuid(at) {
+                DataType::Utf8View
             } else {
                 plain_type(field.data_type())
             };

@@ -6,13 +6,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
+use arrow::array::{ArrayRef, AsArray, RecordBatch, StringViewBuilder};
 use arrow::datatypes::{DataType, Schema, SchemaRef};
 use bytes::{Buf, Bytes};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder, RowSelection,
 };
+use parquet::basic::LogicalType;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
@@ -70,6 +71,14 @@ impl ParquetFile {
 
     pub fn schema(&self) -> &SchemaRef {
         self.metadata.schema()
+    }
+
+    /// Whether a column holds UUIDs. They are read as text, which is how every other format has them.
+    pub fn is_uuid(&self, column: usize) -> bool {
+        let fields = self.metadata.parquet_schema().root_schema().get_fields();
+        fields.get(column).is_some_and(|field| {
+            field.get_basic_info().logical_type_ref() == Some(&LogicalType::Uuid)
+        }) && *self.schema().field(column).data_type() == DataType::FixedSizeBinary(16)
     }
 
     /// The number of rows in each row group.
@@ -182,6 +191,24 @@ impl ParquetFile {
         chunks.sort_by_key(|&(start, _)| start);
         Ok(Chunks(chunks))
     }
+}
+
+/// Spells the values of a column for which [`ParquetFile::is_uuid`] holds.
+pub(crate) fn spell_uuids(uuids: &ArrayRef) -> ArrayRef {
+    let mut texts = StringViewBuilder::with_capacity(uuids.len());
+    let mut text = String::new();
+    for uuid in uuids.as_fixed_size_binary() {
+        text.clear();
+        for (at, byte) in uuid.unwrap_or_default().iter().enumerate() {
+            text.extend(matches!(at, 4 | 6 | 8 | 10).then_some('-'));
+            text.extend(
+                [byte >> 4, byte & 15]
+                    .map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])),
+            );
+        }
+        texts.append_option(uuid.map(|_| &text));
+    }
+    Arc::new(texts.finish())
 }
 
 fn damaged(how: &str) -> ParquetError {

@@ -11,7 +11,7 @@ use arrow::error::ArrowError;
 use rayon::prelude::*;
 
 use crate::error::shown;
-use crate::parquet_file::ParquetFile;
+use crate::parquet_file::{ParquetFile, spell_uuids};
 use crate::place::Origin;
 use crate::typing::convert;
 use crate::{Error, Place};
@@ -305,7 +305,12 @@ impl Read<'_> {
                 let wanted: &DataType = field.data_type();
                 match &self.file.columns[column] {
                     Stored::Column(index) => {
-                        convert(&arrays[stored.partition_point(|at| at < index)], wanted)
+                        let array = &arrays[stored.partition_point(|at| at < index)];
+                        if self.file.file.is_uuid(*index) {
+                            convert(&spell_uuids(array), wanted)
+                        } else {
+                            convert(array, wanted)
+                        }
                     }
                     Stored::Constant(value) => repeat(value, rows),
                 }

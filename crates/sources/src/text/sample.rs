@@ -31,7 +31,7 @@ impl Row {
             .map_or(0, |last| last + 1)
     }
 
-    fn has_number(&self) -> bool {
+    pub fn has_number(&self) -> bool {
         self.filled().any(looks_numeric)
     }
 }

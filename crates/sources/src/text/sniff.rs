@@ -149,6 +149,15 @@ pub(super) fn sniff(
             .map(|number| format!("column{number}"))
             .collect();
     }
+    let may_be_header =
+        !first.has_number() && (options.columns.is_none() || sample.has_numeric_column());
+    if !has_header && options.header.is_none() && may_be_header {
+        let hint = advice("if it is a header", "header", "true");
+        layout.warnings.push(format!(
+            "{}: took this for a row, since it lacks the stated column names{hint}",
+            place(first.lines.start)
+        ));
+    }
     let named = layout
         .names
         .iter()

@@ -154,6 +154,10 @@ fn headers() {
         &["line 5", "repeat"],
     );
     assert_eq!(csv("a,b\nc,d\na,b\n", &[]).rows(), 2);
+    warns(
+        &csv(format!("a,b,c,d\n{body}"), &[names]),
+        &["line 1", "took this for a row", "header=true"],
+    );
     warns(&csv(body, &[]), &["looks like data", "header=false"]);
     refused(
         open("t.csv", body, &[("columns", "a,b")]),

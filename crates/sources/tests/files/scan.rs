@@ -7,7 +7,10 @@ use arrow::compute::{concat_batches, take_record_batch};
 use arrow::datatypes::{DataType, Int32Type};
 use eitherway_sources::{Error, Format, Source};
 use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::ArrowWriterOptions;
 use parquet::file::properties::WriterProperties;
+use parquet::schema::parser::parse_message_type;
+use parquet::schema::types::SchemaDescriptor;
 
 use crate::support::*;
 
@@ -103,6 +106,26 @@ fn layouts_become_plain_types() {
     assert_eq!(
         show(&Source::from_batches(batch.schema(), vec![batch]).unwrap()),
         expected
+    );
+}
+
+#[test]
+fn uuids_are_text() {
+    let values = [Some(Vec::from_iter(0xa0..0xb0)), None].into_iter();
+    let uuids = FixedSizeBinaryArray::try_from_sparse_iter_with_size(values, 16).unwrap();
+    let batch = RecordBatch::try_from_iter([("u", Arc::new(uuids) as ArrayRef)]).unwrap();
+    let schema =
+        parse_message_type("message t { optional fixed_len_byte_array(16) u (UUID); }").unwrap();
+    let options =
+        ArrowWriterOptions::new().with_parquet_schema(SchemaDescriptor::new(Arc::new(schema)));
+    let mut writer =
+        ArrowWriter::try_new_with_options(Vec::new(), batch.schema(), options).unwrap();
+    writer.write(&batch).unwrap();
+    let folder = Folder::new();
+    folder.file("t.parquet", writer.into_inner().unwrap());
+    assert_eq!(
+        show(&folder.open(&["t.parquet"], &[]).unwrap()),
+        ["u Utf8View: a0a1a2a3-a4a5-a6a7-a8a9-aaabacadaeaf|∅"]
     );
 }
 
