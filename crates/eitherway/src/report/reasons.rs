@@ -100,7 +100,7 @@ fn subject(why: &Why) -> String {
     let mut parts: Vec<_> = why.answer.iter().take(MOST_PARTS).map(part).collect();
     match why.answer.len() {
         0 => parts.push("true".to_owned()),
-        ..=MOST_PARTS => {}
+        1..=MOST_PARTS => {}
         _ => parts.push("…".to_owned()),
     }
     parts.join(", ")
