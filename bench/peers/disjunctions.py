@@ -27,7 +27,8 @@ def solve(instance: Instance, output: Path) -> None:
             for (facts,) in connection.execute(blocks).fetchall():
                 weight = f"1/{len(facts)}::" if len(facts) > 1 else ""
                 lines.append("; ".join(weight + fact for fact in facts) + ".")
-        engine, found = DefaultEngine(), {}
+        engine = DefaultEngine()
+        found: dict[Term, float] = {}
         database = engine.prepare(PrologString("\n".join(lines)))
         # One circuit for all answers would tie their blocks together, and take far longer.
         for values in engine.query(database, Term("answer", None, None)):
