@@ -8,6 +8,8 @@ pub(crate) const LENGTH: usize = 1 << 20;
 pub(crate) const WORDS: usize = 50_000;
 /// Parentheses and subqueries within each other.
 pub(crate) const NESTING: usize = 50;
+/// Calls of `POSITION` within each other. The parser tries two readings of each.
+pub(crate) const POSITIONS: usize = 4;
 /// Operators within each other, where a chain of `AND`s or of `OR`s counts as one.
 pub(crate) const DEPTH: usize = 128;
 /// Columns of one `SELECT`.

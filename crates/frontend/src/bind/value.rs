@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::names::Name;
 use crate::scalar::{Expression, Op, functions, operators};
 use crate::syntax::chains;
+use crate::syntax::refuse::NEGATION;
 
 /// Aggregates that have no range.
 const OTHER_AGGREGATES: &str = "any_value approx_count_distinct approx_distinct approx_median arg_max \
@@ -104,8 +105,9 @@ impl Binder<'_> {
             Expr::UnaryOp {
                 op: UnaryOperator::Not,
                 expr,
-            } if has_subquery(expr) => Err(Error::new("NOT over a subquery is not supported")
-                .with_hint("answers must not depend on the absence of rows")),
+            } if has_subquery(expr) => {
+                Err(Error::new("NOT over a subquery is not supported").with_hint(NEGATION))
+            }
             Expr::UnaryOp {
                 op: UnaryOperator::Not,
                 expr,

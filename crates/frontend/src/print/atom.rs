@@ -4,7 +4,7 @@ use eitherway_logic::Var;
 
 use super::Dialect;
 use crate::error::Result;
-use crate::scalar::{Expression, Op};
+use crate::scalar::{Expression, Op, Risk};
 use crate::{BoundAtom, BoundQuery, Scalar, TableInfo};
 
 /// An atom whose table has the alias `t`.
@@ -69,6 +69,12 @@ impl<'a> AtomSql<'a> {
             .is_none_or(|key| columns.all(|column| key.contains(&column)))
     }
 
+    /// Whether the atom has this variable, with one value in each block.
+    pub fn is_var_per_block(&self, var: Var) -> bool {
+        self.term(var)
+            .is_some_and(|term| self.is_per_block(term.inputs().iter().copied()))
+    }
+
     /// The filter's conjuncts that whole blocks pass or fail, which may go into the scan's `WHERE`,
     /// and then the others, whose failing rows must still be counted in their blocks.
     pub fn filters(&self) -> Result<(Vec<String>, Vec<String>)> {
@@ -77,30 +83,26 @@ impl<'a> AtomSql<'a> {
             .filter
             .iter()
             .flat_map(|filter| filter.expression().operands_of(&Op::And));
-        let (of_blocks, of_rows): (Vec<_>, Vec<_>) = conjuncts.partition(|conjunct| {
-            self.is_per_block(conjunct.inputs().into_iter().map(|(column, _)| column))
+        let (of_blocks, of_rows) = conjuncts.partition(|conjunct| {
+            let columns = conjunct.inputs().into_iter().map(|(column, _)| column);
+            // What can fail must stay behind the conjuncts that may guard it.
+            self.table.key.is_none()
+                || conjunct.risk() < Risk::Partial && self.is_per_block(columns)
         });
-        Ok((self.conditions(&of_blocks)?, self.conditions(&of_rows)?))
+        Ok((self.conditions(of_blocks)?, self.conditions(of_rows)?))
     }
 
-    fn conditions(&self, conjuncts: &[Expression]) -> Result<Vec<String>> {
+    fn conditions(&self, mut conjuncts: Vec<Expression>) -> Result<Vec<String>> {
+        if conjuncts
+            .iter()
+            .any(|conjunct| conjunct.risk() == Risk::Partial)
+        {
+            conjuncts = vec![Expression::connect(Op::And, conjuncts)];
+        }
         let print = |conjunct| {
             self.dialect
                 .condition(conjunct, &|column| self.column(column))
         };
-        let mut printed = Vec::new();
-        for conjunct in conjuncts {
-            let condition = print(conjunct)?;
-            // Engines reorder `AND`, so only `CASE` keeps `x <> 0` ahead of `1 / x > 2`.
-            if conjunct.risk() == crate::scalar::Risk::Partial && !printed.is_empty() {
-                printed = vec![format!(
-                    "CASE WHEN {} THEN {condition} END",
-                    printed.join(" AND ")
-                )];
-            } else {
-                printed.push(condition);
-            }
-        }
-        Ok(printed)
+        conjuncts.iter().map(print).collect()
     }
 }

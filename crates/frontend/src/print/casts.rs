@@ -33,6 +33,7 @@ impl Printer<'_> {
         };
         let engine_does_it = match (family(from), family(to)) {
             (Unknown, _) | (_, Unknown) | (Text, Text) => true,
+            (Exact, Exact) if dialect == Sqlite => true,
             (Exact, Exact) | (Float, Float) => {
                 *cast.op() == Op::Coerce || from.is_integer() && to.is_integer()
             }

@@ -8,7 +8,7 @@ use super::literal::literal;
 use crate::Scalar;
 use crate::error::{Error, Result};
 use crate::scalar::types::is_text;
-use crate::scalar::{Expression, Op};
+use crate::scalar::{Expression, Op, Risk};
 
 /// How tightly the outermost operator of a piece of SQL holds together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -153,9 +153,7 @@ impl Printer<'_> {
                 }
             },
             Op::Binary(op) => self.binary(*op, &args[0], &args[1], expression.data_type())?,
-            Op::And => (self.joined(args, " AND ", Binding::And)?, Binding::And),
-            // Few readers trust their memory of which of the two binds tighter.
-            Op::Or => (self.joined(args, " OR ", Binding::Not)?, Binding::Or),
+            op @ (Op::And | Op::Or) => self.connective(op, args)?,
             Op::Not if matches!(args[0].op(), Op::IsNull | Op::In | Op::Like { .. }) => {
                 self.test(&args[0], "NOT ")?
             }
@@ -165,7 +163,7 @@ impl Printer<'_> {
             ),
             Op::IsNull | Op::In | Op::Like { .. } => self.test(expression, "")?,
             Op::Negative => (
-                format!("-{}", self.wide(&args[0], Binding::Whole)?),
+                format!("-{}", self.operand(&args[0], Binding::Whole)?),
                 Binding::Sign,
             ),
             Op::Case => {
@@ -317,24 +315,53 @@ impl Printer<'_> {
             Operator::Plus | Operator::Minus => (Binding::Sum, Binding::Product),
             _ => (Binding::Product, Binding::Sign),
         };
-        Ok((
-            format!(
-                "{} {symbol} {}",
-                self.wide(left, own)?,
-                self.wide(right, tighter)?
-            ),
-            own,
-        ))
+        // One operand in 64 bits makes the engine compute in 64 bits.
+        let widens = result.is_integer() && !matches!(op, Operator::Divide | Operator::Modulo);
+        let (left, right) = match (widens, left.as_literal()) {
+            (true, None) => (self.wide(left, own)?, self.operand(right, tighter)?),
+            (true, Some(_)) => (self.operand(left, own)?, self.wide(right, tighter)?),
+            (false, _) => (self.operand(left, own)?, self.operand(right, tighter)?),
+        };
+        Ok((format!("{left} {symbol} {right}"), own))
     }
 
-    /// An operand of arithmetic, which is done in 64 bits however narrow the column.
+    /// An integer in 64 bits, however narrow its column is in the engine.
     fn wide(&self, value: &Expression, least: Binding) -> Result<String> {
-        if matches!(self.dialect, Some(Postgres | DuckDb | Spark))
-            && (value.op(), value.data_type()) == (&Op::Coerce, &DataType::Int64)
-        {
-            return Ok(format!("CAST({} AS BIGINT)", self.list(value.args())?));
+        let is_wide = matches!(
+            value.op(),
+            Op::Binary(Operator::Plus | Operator::Minus | Operator::Multiply)
+        );
+        if is_wide || matches!(self.dialect, None | Some(Sqlite)) {
+            return self.operand(value, least);
         }
-        self.operand(value, least)
+        Ok(format!("CAST({} AS BIGINT)", self.any(value)?))
+    }
+
+    /// Engines reorder `AND` and `OR`, so only `CASE` keeps `x <> 0` ahead of `1 / x > 2`.
+    fn connective(&self, op: &Op, operands: &[Expression]) -> Result<Sql> {
+        let (whole, not, decided) = match op {
+            Op::And => (
+                (self.joined(operands, " AND ", Binding::And)?, Binding::And),
+                "NOT ",
+                "FALSE",
+            ),
+            // Few readers trust their memory of which of the two binds tighter.
+            _ => (
+                (self.joined(operands, " OR ", Binding::Not)?, Binding::Or),
+                "",
+                "TRUE",
+            ),
+        };
+        let last_risky = operands
+            .iter()
+            .rposition(|operand| operand.risk() == Risk::Partial);
+        let guards = &operands[..last_risky.unwrap_or(0)];
+        if guards.is_empty() || self.dialect.is_none() {
+            return Ok(whole);
+        }
+        let arm = |guard| Ok(format!("WHEN {not}({}) THEN {decided} ", self.any(guard)?));
+        let arms = guards.iter().map(arm).collect::<Result<String>>()?;
+        Ok((format!("CASE {arms}ELSE {} END", whole.0), Binding::Whole))
     }
 
     fn temporal(

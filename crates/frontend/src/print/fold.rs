@@ -18,6 +18,7 @@ use arrow::datatypes::DataType;
 use eitherway_logic::{Fold, Var, VarSet};
 
 use super::atom::AtomSql;
+use super::narrow::Wanted;
 use super::{Dialect, plain_name};
 use crate::error::{Error, Result};
 use crate::names::Names;
@@ -26,8 +27,8 @@ use crate::{BoundQuery, Branch};
 /// The CTEs of a statement, in order.
 pub(crate) struct FoldSql<'a> {
     query: &'a BoundQuery,
-    branch: &'a Branch,
-    dialect: Dialect,
+    pub(super) branch: &'a Branch,
+    pub(super) dialect: Dialect,
     /// The quoted name of each variable's column, in all steps.
     columns: Vec<String>,
     /// A CTE must not hide a table.
@@ -42,6 +43,8 @@ pub(crate) struct Step {
     pub output: VarSet,
     /// Variables of which each value is in one row at most, if the query shows that.
     pub unique: Option<VarSet>,
+    /// Whether a filter in it or below it is likely to leave few rows.
+    pub selective: bool,
 }
 
 /// The SQL for the variables that a `FROM` clause has so far.
@@ -114,9 +117,12 @@ impl<'a> FoldSql<'a> {
 
     /// Adds a CTE, and returns its name: `wanted`, made plain and distinct.
     pub fn add(&mut self, wanted: &str, select: &Select) -> String {
+        self.add_text(wanted, &select.print("  "))
+    }
+
+    pub(super) fn add_text(&mut self, wanted: &str, query: &str) -> String {
         let name = self.names.claim(&plain_name(wanted));
-        self.ctes
-            .push(format!("{name} AS (\n{}\n)", select.print("  ")));
+        self.ctes.push(format!("{name} AS (\n{query}\n)"));
         name
     }
 
@@ -127,29 +133,30 @@ impl<'a> FoldSql<'a> {
 
     /// Adds the CTEs of a plan that has no core.
     pub fn step(&mut self, fold: &Fold) -> Result<Step> {
+        self.step_for(fold, None)
+    }
+
+    /// A step that may leave out the results that are not `wanted`.
+    fn step_for(&mut self, fold: &Fold, wanted: Option<&Wanted>) -> Result<Step> {
         let Fold::Atom { atom, output, rest } = fold else {
             return Err(Error::new(
                 "this part of the query has no first-order rewriting",
             ));
         };
-        let below = rest
-            .iter()
-            .map(|fold| self.step(fold))
-            .collect::<Result<Vec<_>>>()?;
         let atom = AtomSql::new(self.query, &self.branch.atoms[atom.0], self.dialect);
+        let below = rest.iter().map(|fold| {
+            let wanted = self.wanted(&atom, wanted, fold)?;
+            self.step_for(fold, wanted.as_ref())
+        });
+        let below = below.collect::<Result<Vec<_>>>()?;
         let own = atom.atom.vars();
         let used =
             |var: &Var| output.contains(var) || below.iter().any(|step| step.output.contains(var));
-        let terms = || atom.atom.terms.iter().filter(|(var, _)| used(var));
-        let values = terms()
+        let terms = atom.atom.terms.iter().filter(|(var, _)| used(var));
+        let values = terms
             .map(|(var, term)| Ok((*var, atom.value(term)?)))
             .collect::<Result<Values>>()?;
-        let (conditions, of_rows) = atom.filters()?;
-        let scan = Select {
-            from: vec![atom.source()?],
-            conditions,
-            ..Select::default()
-        };
+        let (_, of_rows) = atom.filters()?;
 
         // Whether each row finds one row at most below it, so that each block gives one result.
         let functional = below.iter().all(|step| {
@@ -159,25 +166,18 @@ impl<'a> FoldSql<'a> {
                 .is_some_and(|unique| !unique.is_empty() && unique.is_subset(&own));
             settled || step.output.is_subset(&own)
         });
-        let rows_agree = of_rows.is_empty()
-            && terms().all(|(_, term)| atom.is_per_block(term.inputs().iter().copied()));
+        let rows_agree = of_rows.is_empty() && values.keys().all(|&var| atom.is_var_per_block(var));
         let is_keyed = functional && atom.atom.key.is_subset(output);
         let (mut select, values) = if rows_agree {
-            self.any_row(scan, values, &below)
-        } else if functional && !atom.key()?.is_empty() {
-            self.grouped(
-                &atom,
-                Select {
-                    distinct: !is_keyed,
-                    ..scan
-                },
-                values,
-                of_rows,
-                &below,
-                output,
-            )?
+            self.any_row(self.passing(&atom, wanted)?, values, &below)
         } else {
-            self.counted(&atom, scan, &values, &of_rows, &below, output)?
+            let mut scan = self.blocks(&atom, wanted, &below)?;
+            if functional && !atom.key()?.is_empty() {
+                scan.distinct = !is_keyed;
+                self.grouped(&atom, scan, values, of_rows, &below, output)?
+            } else {
+                self.counted(&atom, scan, &values, &of_rows, &below, output)?
+            }
         };
         select.columns = output
             .iter()
@@ -190,6 +190,7 @@ impl<'a> FoldSql<'a> {
             name: self.add(&format!("certain_{}", atom.atom.alias), &select),
             output: output.clone(),
             unique: is_keyed.then(|| atom.atom.key.clone()),
+            selective: self.is_selective(&atom) || below.iter().any(|step| step.selective),
         })
     }
 
@@ -235,10 +236,7 @@ impl<'a> FoldSql<'a> {
         below: &[Step],
         output: &VarSet,
     ) -> Result<(Select, Values)> {
-        let per_block = |var: &Var| {
-            atom.term(*var)
-                .is_some_and(|term| atom.is_per_block(term.inputs().iter().copied()))
-        };
+        let per_block = |var: &Var| atom.is_var_per_block(*var);
         for step in below {
             if step
                 .output

@@ -7,6 +7,7 @@ mod expression;
 pub(crate) mod fold;
 mod functions;
 mod literal;
+mod narrow;
 mod sentence;
 mod statement;
 

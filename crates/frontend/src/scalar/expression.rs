@@ -82,7 +82,7 @@ impl Expression {
             .fold(own_risk(&op, &args, &data_type), Risk::max);
         let size = args
             .iter()
-            .fold(1usize, |sum, arg| sum.saturating_add(arg.size()));
+            .fold(own_size(&op), |sum, arg| sum.saturating_add(arg.size()));
         let evaluated_twice =
             op == Op::Coalesce || matches!(op, Op::And | Op::Or) && risk > Risk::None;
         let node = Self(Arc::new(Node {
@@ -227,6 +227,8 @@ impl Expression {
     pub fn peel(&self) -> &Expression {
         match (self.op(), self.args()) {
             (Op::Spelled, [inner]) => inner.peel(),
+            // On another engine such a column may be text, in which `7` and `007` differ.
+            (Op::Cast, [inner]) if inner.data_type().is_null() => self,
             (Op::Coerce | Op::Cast, [inner])
                 if types::one_to_one(inner.data_type(), self.data_type()) =>
             {
@@ -246,6 +248,14 @@ impl Expression {
         } else {
             Ok(self)
         }
+    }
+}
+
+/// Text counts by its length, or folding `x || x` again and again would pass for small.
+fn own_size(op: &Op) -> usize {
+    match op {
+        Op::Literal(value) => 1 + value.try_as_str().flatten().map_or(0, str::len) / 8,
+        _ => 1,
     }
 }
 

@@ -109,7 +109,9 @@ fn fit(value: &Expression, to: &DataType) -> Option<Expression> {
     }
     types::common(value.data_type(), to)?;
     let converted = literal.cast_to(to).ok()?;
-    let same = to.is_floating() || converted.cast_to(value.data_type()).ok()? == *literal;
+    // `0.1` beside a floating-point column means the nearest value of its type.
+    let rounds = to.is_floating() && !value.data_type().is_floating();
+    let same = rounds || converted.cast_to(value.data_type()).ok()? == *literal;
     same.then(|| Expression::literal(converted))
 }
 

@@ -6,6 +6,7 @@ pub(crate) mod rule;
 pub(crate) mod sql;
 
 use sqlparser::dialect::GenericDialect;
+use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Span, Token, TokenWithSpan, Tokenizer};
 
 use crate::error::{Error, Result};
@@ -26,16 +27,27 @@ pub(crate) fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
     if tokens.is_empty() {
         return Err(Error::new("the query is empty"));
     }
-    let (mut words, mut nesting) = (0, 0usize);
+    let mut words = 0;
+    // For each open parenthesis, whether it belongs to `POSITION`.
+    let mut open = Vec::new();
+    let mut after_position = false;
     for token in &tokens {
         match token.token {
             Token::Number(..) | Token::SingleQuotedString(_) | Token::Comma => {}
-            Token::LParen => nesting += 1,
-            Token::RParen => nesting = nesting.saturating_sub(1),
+            Token::LParen => open.push(after_position),
+            Token::RParen => drop(open.pop()),
             _ => words += 1,
         }
-        if nesting > limits::NESTING {
+        after_position =
+            matches!(&token.token, Token::Word(word) if word.keyword == Keyword::POSITION);
+        if open.len() > limits::NESTING {
             return Err(limits::exceeded(limits::NESTING, "levels of parentheses").at(token.span));
+        }
+        if after_position && open.iter().filter(|&&position| position).count() == limits::POSITIONS
+        {
+            return Err(
+                limits::exceeded(limits::POSITIONS, "POSITIONs within each other").at(token.span),
+            );
         }
         if words > limits::WORDS {
             return Err(limits::exceeded(limits::WORDS, "names and operators").at(token.span));

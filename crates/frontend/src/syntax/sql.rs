@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{Query, Statement, TableFactor, Visit, Visitor};
+use sqlparser::ast::{Query, SetExpr, Statement, TableFactor, Visit, Visitor};
 use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
@@ -47,6 +47,7 @@ pub(crate) fn parse(tokens: &[TokenWithSpan]) -> Result<Box<Query>> {
     match parsed {
         Statement::Query(mut query) if next.token == Token::EOF => {
             chains::balance(&mut query)?;
+            let query = without_parentheses(query);
             refuse::unsupported(&query, tokens)?;
             Ok(query)
         }
@@ -55,6 +56,16 @@ pub(crate) fn parse(tokens: &[TokenWithSpan]) -> Result<Box<Query>> {
             "syntax error: expected the end of the query, found `{next}`"
         ))
         .at(next.span)),
+    }
+}
+
+/// The query within parentheses that have nothing around them, so that it is the outermost.
+fn without_parentheses(query: Box<Query>) -> Box<Query> {
+    match &*query.body {
+        SetExpr::Query(inner) if query.to_string() == query.body.to_string() => {
+            without_parentheses(inner.clone())
+        }
+        _ => query,
     }
 }
 

@@ -158,6 +158,15 @@ fn nothing_is_folded_away_for_a_column_without_values() {
 }
 
 #[test]
+fn a_cast_of_a_column_of_unknown_type_stays() {
+    let query = bind("SELECT t FROM r, e WHERE k = CAST(x AS BIGINT)").unwrap();
+    assert_eq!(
+        query.branches[0].atoms[1].terms[0].1.to_string(),
+        "CAST(e.x AS BIGINT)"
+    );
+}
+
+#[test]
 fn the_theory_reaches_only_self_join_free_conjunctions() {
     let reason = |query| bind(query).unwrap().logic().err();
     assert_eq!(

@@ -108,6 +108,10 @@ fn depth_is_limited() {
         &format!("SELECT {} FROM r", chain(49_000, "+", |_| "1".to_owned())),
         "128 operators",
     );
+    refused(
+        &format!("SELECT {} FROM r", nested(45, "POSITION(", "t", ")")),
+        "4 POSITIONs",
+    );
     for before in ["NOT ", "- ", "CASE WHEN a > 0 THEN ", "INTERVAL "] {
         assert!(bind(&format!("SELECT {} FROM r", nested(5000, before, "a", ""))).is_err());
     }
@@ -135,6 +139,8 @@ fn ctes_that_double_are_refused() {
         &ctes(60, |c| format!("SELECT a + a AS a FROM {c}")),
         "1000000 operators",
     );
+    let text = ctes(60, |c| format!("SELECT a || a AS a FROM {c}")).replace("a FROM r", "'x' AS a");
+    refused(&text, "1000000 operators");
     let without_tables =
         ctes(60, |c| format!("SELECT x.a FROM {c} x, {c} y")).replace("a FROM r", "1 AS a");
     refused(&without_tables, "1000000 operators");
