@@ -191,7 +191,10 @@ impl Name {
     /// The error for a name that is none of `known`, with the nearest of them or else a list.
     pub fn missing(&self, message: String, plural: &str, known: &[&str]) -> Error {
         const LISTED: usize = 12;
-        let hint = match nearest(&self.text, known.iter().copied()) {
+        let last_part = self.text.rsplit('.').next().filter(|_| self.qualified);
+        let near = nearest(&self.text, known.iter().copied())
+            .or_else(|| nearest(last_part?, known.iter().copied()));
+        let hint = match near {
             Some(near) => format!("did you mean `{}`?", as_typed(near)),
             None if known.is_empty() => format!("there are no {plural}"),
             None => {
