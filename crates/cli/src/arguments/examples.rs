@@ -1,0 +1,48 @@
+//! The examples that end each `--help`. A test runs those that need no server.
+
+pub const OVERVIEW: &str = r#"Examples:
+  eitherway check -t customers.csv -k customers=id
+  eitherway query -t customers.csv -k customers=id "SELECT country FROM customers"
+  eitherway why -t customers.csv -k customers=id --answer Denmark "SELECT country FROM customers"
+
+Exit codes: 0 success, 1 check found conflicts, 2 wrong call, query or input, 3 limit reached."#;
+
+pub const QUERY: &str = r#"Examples:
+  The answers that hold whichever row of each key is the right one:
+    eitherway query -t customers.csv -k customers=id "SELECT name, country FROM customers"
+  Every possible answer and its probability, with the tables and keys of ./eitherway.toml:
+    eitherway query --probability "SELECT name, country FROM customers"
+  The lowest and highest value of a total, saved to a file:
+    eitherway query -o revenue.parquet "SELECT sum(amount) AS revenue FROM orders"
+  Tables in PostgreSQL:
+    eitherway query --db postgres://localhost/shop -k orders=id "SELECT customer FROM orders""#;
+
+pub const EXPLAIN: &str = r#"Examples:
+  eitherway explain "SELECT c.name FROM orders o JOIN customers c ON o.customer = c.id"
+  eitherway explain -o graph.svg "q() :- R(x | y), S(y | x)""#;
+
+pub const WHY: &str = r#"Examples:
+  eitherway why --answer 2 --answer Norway "SELECT id, country FROM customers"
+  eitherway why --answer 2 --write-repair repair "SELECT id FROM customers WHERE country = 'Norway'""#;
+
+pub const CHECK: &str = r#"Examples:
+  eitherway check -t customers.csv -k customers=id
+  eitherway check --format json"#;
+
+pub const REPORT: &str = r#"Examples:
+  eitherway report -o conflicts.html
+  eitherway report -o answers.html "SELECT name, country FROM customers""#;
+
+pub const REWRITE: &str = r#"Examples:
+  eitherway rewrite --dialect postgres "SELECT name FROM customers WHERE country = 'Norway'"
+  eitherway rewrite --dialect logic "q(x) :- R(x | y), S(y | z)""#;
+
+pub const PURIFY: &str = r#"Example:
+  eitherway theory purify -o pure "SELECT 1 FROM orders o JOIN customers c ON o.customer = c.id""#;
+
+pub const REDUCE: &str = r#"Example:
+  eitherway theory reduce -t r0.csv -t s0.csv -o hard "q() :- R(x | z), S(y | z)""#;
+
+pub const COMPLETIONS: &str = r#"Examples:
+  eitherway completions bash > ~/.local/share/bash-completion/completions/eitherway
+  eitherway completions fish > ~/.config/fish/completions/eitherway.fish"#;

@@ -1,0 +1,12 @@
+//! The arguments. Doc comments in this folder are the text of `--help`.
+
+mod commands;
+mod data;
+mod examples;
+mod limits;
+mod query_text;
+
+pub use commands::*;
+pub use data::Data;
+pub use limits::{Limits, parse_duration, parse_size};
+pub use query_text::QueryText;
