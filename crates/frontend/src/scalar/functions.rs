@@ -65,6 +65,10 @@ pub(crate) fn call(name: &str, args: Vec<Expression>) -> Result<Expression> {
         ("year" | "quarter" | "month" | "day" | "hour" | "minute", [value]) => {
             return call("date_part", vec![Expression::text(name), value.clone()]);
         }
+        ("sign", _) => return call("signum", args),
+        ("floor" | "ceil" | "round" | "trunc", [whole]) if whole.data_type().is_integer() => {
+            return Ok(whole.clone());
+        }
         _ => {}
     }
     let Some(function) = REGISTRY.get(name) else {
@@ -98,6 +102,13 @@ pub(crate) fn call(name: &str, args: Vec<Expression>) -> Result<Expression> {
     ]
     .iter()
     .find_map(|stand_in| apply(function, &args, stand_in))
+    .or_else(|| {
+        // A column of codes reads as integers, and `substr(zip, 1, 2)` means their digits.
+        let (first, rest) = args
+            .split_first()
+            .filter(|(first, _)| first.data_type().is_integer())?;
+        apply(function, &[&[first.coerce(&TEXT)], rest].concat(), &TEXT)
+    })
     .ok_or_else(|| wrong_arguments(name, &args))
 }
 

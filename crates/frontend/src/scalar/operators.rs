@@ -179,11 +179,13 @@ pub(crate) fn arithmetic(op: Operator, left: Expression, right: Expression) -> R
     let both = |to: DataType| node(left.coerce(&to), right.coerce(&to), to);
     let refusal = || mismatch(&format!("use `{op}` on"), a, b);
     let additive = matches!(op, Operator::Plus | Operator::Minus);
+    let needs_decimals = [a, b].contains(&&DataType::UInt64)
+        && (additive || matches!(op, Operator::Multiply | Operator::Modulo));
     let (left, right) = match (family(a), family(b)) {
         (Family::Text, _) | (_, Family::Text) => return Err(refusal()),
         // It could be a number or a date, so the result too goes with any type.
         (Family::Unknown, _) | (_, Family::Unknown) => return node(left, right, DataType::Null),
-        _ if a.is_integer() && b.is_integer() => return both(DataType::Int64),
+        _ if a.is_integer() && b.is_integer() && !needs_decimals => return both(DataType::Int64),
         _ if matches!(op, Operator::BitwiseAnd | Operator::BitwiseOr) => return Err(refusal()),
         // A quotient of decimals is seldom a decimal, and cutting it off would only look exact.
         (Family::Exact, Family::Exact) if op != Operator::Divide => {

@@ -1,5 +1,8 @@
 //! Which variables, constants and filters a query becomes.
 
+use std::sync::Arc;
+
+use arrow::array::{AsArray, StringViewArray};
 use eitherway_frontend::{BoundQuery, NameError, Unclassified, find_name, parse};
 use eitherway_logic::Class;
 
@@ -71,6 +74,17 @@ fn a_constant_reaches_every_atom_of_its_variable() {
             .iter()
             .eq([0, 2].map(|column| schema.field(column).data_type()))
     );
+}
+
+#[test]
+fn a_constant_is_not_rounded_on_its_way_to_another_atom() {
+    let query = bind("SELECT 1 FROM r, s WHERE f = CAST(t AS REAL) AND f = 0.1").unwrap();
+    let filter = query.branches[0].atoms[0].filter.as_ref().unwrap();
+    // The nearest REAL to 0.1 is not the nearest DOUBLE, so no row of `r` can join.
+    let passes = filter
+        .evaluate(&[Arc::new(StringViewArray::from(vec!["0.1"]))], 1)
+        .unwrap();
+    assert!(!passes.as_boolean().value(0));
 }
 
 #[test]
