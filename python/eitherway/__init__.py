@@ -13,7 +13,7 @@ When several rows share a key, an answer is *certain* if it holds whichever of t
 """
 
 from eitherway._answers import Answers
-from eitherway._api import check, explain, query, report, rewrite, why
+from eitherway._api import check, explain, query, query_spark, report, rewrite, why
 from eitherway._errors import (
     BudgetError,
     DataError,
@@ -51,6 +51,7 @@ __all__ = [
     "check",
     "explain",
     "query",
+    "query_spark",
     "report",
     "rewrite",
     "why",

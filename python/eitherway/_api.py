@@ -5,14 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from datetime import date, time, timedelta
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from eitherway import _native
 from eitherway._answers import Answers
 from eitherway._database import Keys, PathLike, ReadSettings, Tables, Weights, open_database
+from eitherway._engines import is_spark
 from eitherway._errors import UsageError, warn
 from eitherway._findings import Conflicts, Explanation, Report, Why
 from eitherway._frames import is_instance
+
+if TYPE_CHECKING:
+    import pyspark.sql
 
 Timeout: TypeAlias = float | str | timedelta
 
@@ -94,6 +98,25 @@ def query(
     answers = database.query(sql, options, _expand(output), defuse_formulas)
     warn(answers.warnings)
     return Answers(answers)
+
+
+def query_spark(
+    sql: str,
+    spark: pyspark.sql.SparkSession,
+    keys: Keys | None = None,
+    *,
+    config: PathLike | None = None,
+    schema: PathLike | None = None,
+) -> pyspark.sql.DataFrame:
+    """The certain answers to a first-order query, as a data frame that Spark has yet to compute.
+
+    No row comes to the driver. For any other query, use `query` with `engine=spark`. The keywords
+    are those of `query`.
+    """
+    if not is_spark(spark):
+        raise UsageError(f"`spark` is of type {type(spark).__name__}; give a SparkSession")
+    database = open_database(None, keys, None, None, config, schema, None, spark)
+    return spark.sql(database.rewrite(sql, "spark"))
 
 
 def explain(

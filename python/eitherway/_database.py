@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from eitherway import _native
+from eitherway._engines import driver_for
 from eitherway._errors import UsageError
 from eitherway._frames import as_stream
 
@@ -57,7 +58,7 @@ def open_database(
     if db is not None:
         database.connect(db)
     if engine is not None:
-        raise UsageError("engine= is not available in this build")
+        database.attach(driver_for(engine))
     return database
 
 

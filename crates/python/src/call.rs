@@ -5,13 +5,13 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, TryRecvError};
 use std::time::Duration;
 
 use pyo3::prelude::*;
 
-use crate::errors;
 use crate::options::Options;
+use crate::{engine, errors};
 
 const POLL: Duration = Duration::from_millis(50);
 /// How long cancelled work gets to end before the caller goes on without it.
@@ -29,36 +29,38 @@ pub fn run<T: Send + 'static>(
     library.cancel = Arc::default();
     let cancel = library.cancel.clone();
 
+    let (caller, mut errands) = mpsc::channel();
+    let over = caller.clone();
+
     // A pool for each call, since the global one has no threads in the child of a `fork`.
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(options.threads.unwrap_or(0))
         .stack_size(STACK)
+        .start_handler(move |_| engine::report_to(caller.clone()))
         .build()
         .map_err(|error| errors::usage(py, &format!("cannot start threads: {error}")))?;
-    let (sender, mut receiver) = mpsc::channel();
+    let (sender, receiver) = mpsc::channel();
     let worker = std::thread::Builder::new().spawn(move || {
         let _ = sender.send(pool.install(|| work(&library)));
+        let _ = over.send(None);
     })?;
 
-    let mut wait = |time| {
-        let receiver = &mut receiver;
-        py.detach(move || receiver.recv_timeout(time))
-    };
+    let mut wait = |time| engine::serve(py, &mut errands, time);
     loop {
-        match wait(POLL) {
-            Ok(result) => {
-                return result.map_err(|error| errors::exception(py, &error, options.library.mode));
-            }
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => match py.detach(|| worker.join()) {
-                Err(panic) => std::panic::resume_unwind(panic),
-                Ok(()) => unreachable!("a worker that ends has sent its result"),
-            },
-        }
-        if let Err(signal) = py.check_signals() {
+        if let Err(signal) = wait(POLL).and_then(|()| py.check_signals()) {
             cancel.store(true, Ordering::Relaxed);
             let _ = wait(GRACE);
             return Err(signal);
+        }
+        match receiver.try_recv() {
+            Ok(result) => {
+                return result.map_err(|error| errors::exception(py, &error, options.library.mode));
+            }
+            Err(TryRecvError::Empty) => {}
+            Err(TryRecvError::Disconnected) => match py.detach(|| worker.join()) {
+                Err(panic) => std::panic::resume_unwind(panic),
+                Ok(()) => unreachable!("a worker that ends has sent its result"),
+            },
         }
     }
 }

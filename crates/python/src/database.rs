@@ -8,6 +8,7 @@ use eitherway::{Format, Mode, Table};
 use pyo3::prelude::*;
 
 use crate::answers::Answers;
+use crate::engine::Driver;
 use crate::findings::{Conflicts, Explanation, Why};
 use crate::options::Options;
 use crate::{call, errors, stream};
@@ -84,6 +85,11 @@ impl Database {
             Ok(Arc::new(database))
         })?;
         Ok(())
+    }
+
+    fn attach(&mut self, py: Python<'_>, driver: Bound<'_, PyAny>) -> PyResult<()> {
+        let attached = Arc::make_mut(&mut self.0).attach(Arc::new(Driver::new(driver)?));
+        attached.map_err(|error| errors::exception(py, &error, Mode::Certain))
     }
 
     fn query(

@@ -6,6 +6,7 @@
 mod answers;
 mod call;
 mod database;
+mod engine;
 mod errors;
 mod findings;
 mod options;

@@ -1,0 +1,1 @@
+"""Tools for developing eitherway, shared by its tests and benchmarks."""
