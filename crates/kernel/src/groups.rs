@@ -54,6 +54,15 @@ impl Groups {
         self
     }
 
+    /// The same groups, with those emptied that `keep` refuses.
+    pub fn only(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let mut kept = Self::default();
+        for (group, rows) in self.iter().enumerate() {
+            kept.push(if keep(group) { rows } else { &[] });
+        }
+        kept
+    }
+
     pub(crate) fn push(&mut self, rows: &[u32]) {
         self.rows.extend_from_slice(rows);
         self.starts.push(self.rows.len() as u32);

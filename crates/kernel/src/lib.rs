@@ -14,6 +14,8 @@ mod ids;
 mod instance;
 mod parallel;
 mod relation;
+#[cfg(test)]
+mod tests;
 
 pub use bits::Bits;
 pub use column::Column;

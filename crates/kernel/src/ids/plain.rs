@@ -127,7 +127,8 @@ impl Plain {
     pub fn hash(&self, hasher: &FixedState, codes: &mut [u64]) {
         for (row, code) in codes.iter_mut().enumerate() {
             *code = if self.is_null(row) {
-                hasher.hash_one(*code)
+                // Left as it is, this would be the hash of 0 under every seed.
+                !hasher.hash_one(*code)
             } else {
                 by_width!(self, values => hasher.hash_one((*code, values[row])), bytes => {
                     match bytes.views()[row] {
