@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use eitherway_sources::files_at;
+
 use crate::options::Call;
 use crate::remote::Connection;
 use crate::{Answers, Error, Options, Table, run};
@@ -96,10 +98,7 @@ impl Database {
     pub(crate) fn inputs(&self) -> Vec<PathBuf> {
         let mut inputs = self.declarations.clone();
         for table in &self.tables {
-            inputs.extend_from_slice(&table.paths);
-            if let Some(source) = table.source.get() {
-                inputs.extend_from_slice(source.files());
-            }
+            inputs.extend(table.paths.iter().flat_map(|path| files_at(path)));
         }
         inputs
     }

@@ -44,6 +44,7 @@ mod prepare;
 mod remote;
 mod report;
 mod rewrite;
+mod rows;
 mod run;
 mod table;
 mod tables;
@@ -53,14 +54,14 @@ mod words;
 
 pub use answers::{Answers, Format};
 pub use arrow;
-pub use check::*;
+pub use check::Conflicts;
 pub use database::Database;
 pub use error::{Error, ErrorKind};
-pub use explain::*;
+pub use explain::Explanation;
 pub use options::{Method, Mode, Options};
-pub use remote::*;
-pub use report::*;
-pub use rewrite::*;
+#[doc(hidden)]
+pub use remote::{Engine, Transaction};
+pub use rewrite::Dialect;
 pub use table::Table;
 pub use tables::Tables;
 pub use why::Why;

@@ -144,16 +144,18 @@ impl Table {
         if let Some(schema) = &self.declared {
             read.declare(schema);
         }
+        read.key = self.key.clone().unwrap_or_default();
         call.progress(&format!("reading {name}"));
         let stopped = std::sync::OnceLock::new();
         let interrupt = || {
             let room = call.control.reserve(0);
             room.map_err(|why| stopped.set(why)).is_err()
         };
-        Source::open(&self.paths, &read, &interrupt).map_err(|error| match stopped.get() {
-            Some(&why) => why.into(),
-            None => error.into(),
-        })
+        match (Source::open(&self.paths, &read, &interrupt), stopped.get()) {
+            (Ok(source), _) => Ok(source.of_table(name)),
+            (Err(_), Some(&why)) => Err(why.into()),
+            (Err(error), None) => Err(error.of_table(name).into()),
+        }
     }
 
     /// The table as the binder sees it, with the names of its key columns resolved.

@@ -1,4 +1,6 @@
-//! Numbers as people read them.
+//! Numbers and values as people read them.
+
+use eitherway_sources::printable;
 
 /// `1234567` as `1,234,567`.
 pub(crate) fn grouped(number: u64) -> String {
@@ -17,4 +19,28 @@ pub(crate) fn grouped(number: u64) -> String {
 pub(crate) fn counted(number: usize, noun: &str) -> String {
     let plural = if number == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", grouped(number as u64))
+}
+
+/// `city = 'Rome'`. Text is quoted, so that its spaces show and it cannot pass for NULL.
+pub(crate) fn equation(name: &str, value: Option<&str>) -> String {
+    match value {
+        None => format!("{name} = NULL"),
+        Some(number) if number.parse().is_ok_and(f64::is_finite) => format!("{name} = {number}"),
+        Some(text) => format!("{name} = '{}'", text.replace('\'', "''")),
+    }
+}
+
+/// Indented JSON. JSON allows raw C1 and bidirectional controls, which a terminal would obey, so
+/// those are escaped too.
+pub(crate) fn json_text(value: &serde_json::Value) -> String {
+    let json = format!("{value:#}\n");
+    let mut safe = String::with_capacity(json.len());
+    for c in json.chars() {
+        if c != '\n' && printable(c.encode_utf8(&mut [0; 4])).len() != c.len_utf8() {
+            safe += &format!("\\u{:04x}", u32::from(c));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
 }

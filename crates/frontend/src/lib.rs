@@ -26,4 +26,4 @@ pub use names::{NameError, find_name};
 pub use print::{Dialect, first_order_sentence, rewrite};
 pub use query::*;
 pub use scalar::Scalar;
-pub use statement::{Statement, parse};
+pub use statement::{RuleTerm, Statement, parse};

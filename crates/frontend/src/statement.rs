@@ -1,9 +1,11 @@
 //! A query's text, checked as far as it can be without its tables.
 
+use arrow::array::ArrayRef;
+
 use crate::error::{Error, Result};
 use crate::limits::with_deep_stack;
 use crate::names::Name;
-use crate::syntax::rule::Rule;
+use crate::syntax::rule::{Rule, RuleAtom, Term};
 use crate::syntax::{self, rule, sql};
 use crate::{BoundQuery, TableInfo, bind};
 
@@ -14,6 +16,17 @@ pub struct Statement {
     tables: Vec<Name>,
     /// SQL is parsed again for binding, so that no deep tree lives on the caller's stack.
     rule: Option<Rule>,
+}
+
+/// What stands at one position of a rule's atom.
+#[derive(Clone, Debug)]
+pub enum RuleTerm {
+    /// A constant, as an array of one value.
+    Constant(ArrayRef),
+    /// The variable that this earlier position of the atom has.
+    SameAs(usize),
+    /// A variable that is new in the atom.
+    Variable,
 }
 
 /// Reads a query, and refuses the constructs that cannot be answered exactly.
@@ -43,6 +56,12 @@ impl Statement {
     /// Whether it is a rule, and not SQL.
     pub fn is_rule(&self) -> bool {
         self.rule.is_some()
+    }
+
+    /// The terms of each atom, if it is a rule.
+    pub fn rule_terms(&self) -> Result<Option<Vec<Vec<RuleTerm>>>, Error> {
+        let terms = |rule: &Rule| rule.body.iter().map(terms_of).collect();
+        self.rule.as_ref().map(terms).transpose()
     }
 
     /// The positions of the declared tables that it names, each once.
@@ -76,4 +95,20 @@ impl Statement {
                 .with_hint("declare them, or write a rule such as q(x) :- R(x | y)")),
         }
     }
+}
+
+fn terms_of(atom: &RuleAtom) -> Result<Vec<RuleTerm>> {
+    let term = |(position, term): (usize, &Term)| match term {
+        Term::Constant(value, span) => match value.to_array() {
+            Ok(array) => Ok(RuleTerm::Constant(array)),
+            Err(cause) => Err(Error::new(cause.to_string()).at(*span)),
+        },
+        Term::Fresh(_) => Ok(RuleTerm::Variable),
+        Term::Variable(name) => {
+            let same = |other: &Term| matches!(other, Term::Variable(o) if o.text == name.text);
+            let earlier = atom.terms[..position].iter().position(same);
+            Ok(earlier.map_or(RuleTerm::Variable, RuleTerm::SameAs))
+        }
+    };
+    atom.terms.iter().enumerate().map(term).collect()
 }

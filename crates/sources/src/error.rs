@@ -39,6 +39,14 @@ impl Error {
         matches!(self, Error::Output(cause) if cause.kind() == io::ErrorKind::BrokenPipe)
     }
 
+    /// Puts the table's name into the advice, so that it can be typed as it stands.
+    pub fn of_table(self, table: &str) -> Error {
+        match self {
+            Error::Invalid(message) => Error::Invalid(for_table(&message, table)),
+            other => other,
+        }
+    }
+
     pub(crate) fn reading(path: &Path) -> impl Fn(io::Error) -> Error {
         move |cause| Error::File {
             action: "read",
@@ -78,6 +86,11 @@ pub(crate) fn advice(purpose: &str, setting: &str, value: &str) -> String {
     format!(
         "\n  {purpose}, pass --read 'TABLE.{setting}={value}' or set `{setting}` in eitherway.toml"
     )
+}
+
+/// A message whose [`advice`] names this table.
+pub(crate) fn for_table(message: &str, table: &str) -> String {
+    message.replace("--read 'TABLE.", &format!("--read '{}.", printable(table)))
 }
 
 /// Suggests the name nearest to a wrong one, or else lists the choices.

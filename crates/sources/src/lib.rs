@@ -28,7 +28,7 @@ mod write;
 pub use config::{Config, TableConfig, read_config};
 pub use error::Error;
 pub use options::{Interrupt, ReadOptions};
-pub use paths::table_name;
+pub use paths::{files_at, table_name};
 pub use place::{Place, Position};
 pub use schema::{TableSchema, parse_schema, read_schema};
 pub use source::Source;

@@ -69,7 +69,7 @@ impl Source {
             fields.push(Field::new(&column.name, data_type, true));
         }
         let mut source = Source::empty(Arc::new(Schema::new(fields)));
-        (source.files, source.warnings) = (files, warnings);
+        source.warnings = warnings;
         for (at, member) in members.into_iter().enumerate() {
             source.append(
                 member,
@@ -129,7 +129,6 @@ impl Source {
     fn empty(schema: SchemaRef) -> Source {
         Source {
             schema,
-            files: Vec::new(),
             warnings: Vec::new(),
             origins: Vec::new(),
             parts: Vec::new(),

@@ -59,6 +59,11 @@ pub(crate) fn format_by_name(path: &Path) -> Option<InputFormat> {
     )
 }
 
+/// The files at a path, a folder or a glob: none if it leads nowhere.
+pub fn files_at(path: &Path) -> Vec<PathBuf> {
+    expand(&[path.to_owned()], &mut Vec::new()).unwrap_or_default()
+}
+
 /// The files that `paths` name, each once: in the order given, and by name within a folder or glob.
 pub(crate) fn expand(paths: &[PathBuf], warnings: &mut Vec<String>) -> Result<Vec<PathBuf>, Error> {
     let mut files = Vec::new();

@@ -1,7 +1,6 @@
 //! An open table: scanning its columns, and fetching single rows.
 
 use std::fmt;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, UInt32Array, new_null_array};
@@ -10,7 +9,7 @@ use arrow::datatypes::{DataType, SchemaRef};
 use arrow::error::ArrowError;
 use rayon::prelude::*;
 
-use crate::error::shown;
+use crate::error::{for_table, shown};
 use crate::parquet_file::{ParquetFile, spell_uuids};
 use crate::place::Origin;
 use crate::typing::convert;
@@ -22,7 +21,6 @@ pub(crate) const BATCH_ROWS: usize = 1 << 16;
 /// The rows of one table. Parquet is read lazily and by column; all else is held in memory.
 pub struct Source {
     pub(crate) schema: SchemaRef,
-    pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
     /// Each file's first row and places.
     pub(crate) origins: Vec<(usize, Origin)>,
@@ -64,9 +62,12 @@ impl Source {
         self.rows
     }
 
-    /// The files that hold the rows.
-    pub fn files(&self) -> &[PathBuf] {
-        &self.files
+    /// Puts the table's name into the advice of the warnings.
+    pub fn of_table(mut self, table: &str) -> Self {
+        for warning in &mut self.warnings {
+            *warning = for_table(warning, table);
+        }
+        self
     }
 
     /// What the user should know about how the files were read.
@@ -180,7 +181,7 @@ impl Source {
 impl fmt::Debug for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Source")
-            .field("files", &self.files)
+            .field("schema", &self.schema)
             .field("rows", &self.rows)
             .finish_non_exhaustive()
     }

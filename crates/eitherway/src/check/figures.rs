@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::Repairs;
-use crate::why::{Heading, Row};
+use crate::rows::{Heading, Row};
 
 /// How many of a table's largest conflicts are kept as examples.
 pub(crate) const MOST_LARGEST: usize = 10;

@@ -1,10 +1,10 @@
 //! The figures for programs.
 
-use eitherway_sources::Position;
 use serde_json::{Value, json};
 
 use super::{Conflicts, Example, Figures, Repairs};
-use crate::why::{Heading, Row};
+use crate::rows::Heading;
+use crate::words::json_text;
 
 impl Conflicts {
     /// One JSON object, with an entry in `tables` for each table. Values are text, as CSV output
@@ -18,7 +18,7 @@ impl Conflicts {
             "tables": Value::from_iter(self.tables.iter().map(table)),
             "warnings": self.warnings,
         });
-        format!("{whole:#}\n")
+        json_text(&whole)
     }
 }
 
@@ -55,32 +55,13 @@ fn table(table: &Figures) -> Value {
 
 fn example(table: &Heading, example: &Example) -> Value {
     json!({
-        "key": cells(table, &example.rows[0], table.key.iter().copied()),
+        "key": table.key_json(&example.rows[0]),
         "size": example.size,
         "differs_in": names(table, &example.differing),
-        "rows": Value::from_iter(example.rows.iter().map(|r| row(table, r))),
+        "rows": Value::from_iter(example.rows.iter().map(|r| table.row_json(r, json!({})))),
     })
-}
-
-fn row(table: &Heading, row: &Row) -> Value {
-    let mut object = json!({});
-    if let Some(place) = &row.place {
-        object["file"] = json!(place.file.as_ref().map(|file| file.to_string_lossy()));
-        match place.position {
-            Position::Line(line) => object["line"] = json!(line),
-            Position::Row(number) => object["row"] = json!(number),
-        }
-    }
-    object["values"] = cells(table, row, 0..row.cells.len());
-    object
 }
 
 fn names(table: &Heading, columns: &[usize]) -> Value {
     columns.iter().map(|&c| table.columns[c].as_str()).collect()
-}
-
-fn cells(table: &Heading, row: &Row, columns: impl Iterator<Item = usize>) -> Value {
-    columns
-        .map(|c| (table.columns[c].as_str(), row.cells[c].as_deref()))
-        .collect()
 }

@@ -24,7 +24,7 @@ use super::{Example, Figures, MOST_COSMETIC, MOST_LARGEST, MOST_ROWS};
 use crate::Error;
 use crate::census::Census;
 use crate::prepare::OpenTable;
-use crate::why::{Heading, Row};
+use crate::rows::{Heading, Row};
 
 /// The figures of `table`, which is number `index` among those checked.
 pub(crate) fn count(table: &OpenTable, index: usize, control: &Control) -> Result<Figures, Error> {

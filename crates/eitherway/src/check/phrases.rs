@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::Figures;
-use crate::why::{Heading, Row};
+use crate::rows::{Heading, Row};
 use crate::words::{counted, grouped};
 
 /// The most columns that a sentence names.
@@ -139,14 +139,9 @@ pub(crate) fn column_names(table: &Heading, columns: &[usize]) -> String {
     }
 }
 
-/// `city = 'Rome'`. Text is quoted, so that its spaces show and it cannot pass for NULL.
+/// `city = 'Rome'`, with a long name cut short.
 pub(crate) fn equation(name: &str, value: Option<&str>) -> String {
-    let name = clipped(name, LONGEST_NAME);
-    match value {
-        None => format!("{name} = NULL"),
-        Some(number) if number.parse().is_ok_and(f64::is_finite) => format!("{name} = {number}"),
-        Some(text) => format!("{name} = '{}'", text.replace('\'', "''")),
-    }
+    crate::words::equation(&clipped(name, LONGEST_NAME), value)
 }
 
 /// A row's key: `id = 2, year = 2020`.

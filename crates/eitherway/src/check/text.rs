@@ -6,7 +6,7 @@ use eitherway_sources::printable;
 
 use super::phrases::{LONGEST_NAME, clipped, column_names, equation, excerpt, key_of, percent};
 use super::{Conflicts, Example, Figures, Repairs};
-use crate::why::{Heading, Row};
+use crate::rows::{Heading, Row};
 use crate::words::{counted, grouped};
 
 /// The most entries in the list of columns.

@@ -17,8 +17,7 @@ mod text;
 
 use std::fmt;
 
-use eitherway_sources::printable;
-
+use crate::words::json_text;
 use crate::{Database, Error};
 
 /// How hard a query is, why, and how it is answered. It displays as text.
@@ -43,17 +42,7 @@ impl Explanation {
     /// One JSON object. `class` is `first-order`, `polynomial`, `conp-complete` or `unclassified`,
     /// and for the last of these `acyclic` and `safe` are null.
     pub fn to_json(&self) -> String {
-        let json = format!("{:#}\n", serde_json::json!(self.0));
-        // JSON allows raw C1 and bidirectional controls, which a terminal would obey.
-        let mut safe = String::with_capacity(json.len());
-        for c in json.chars() {
-            if c != '\n' && printable(c.encode_utf8(&mut [0; 4])).len() != c.len_utf8() {
-                safe += &format!("\\u{:04x}", u32::from(c));
-            } else {
-                safe.push(c);
-            }
-        }
-        safe
+        json_text(&serde_json::json!(self.0))
     }
 
     /// The join tree and the attack graph, for Graphviz.

@@ -8,7 +8,7 @@ use super::tables::Declared;
 use super::why::{batch, in_memory};
 use crate::check::{Conflicts, Figures, count};
 use crate::options::Call;
-use crate::why::Heading;
+use crate::rows::Heading;
 use crate::{Database, Error, ErrorKind};
 
 impl Database {

@@ -7,7 +7,7 @@ use super::html::{self, Text};
 use super::rows::{self, Side};
 use crate::check::phrases::{column_names, key_of};
 use crate::check::{Example, Figures};
-use crate::why::Heading;
+use crate::rows::Heading;
 use crate::words::{counted, grouped};
 
 /// The most bars in the chart of columns.

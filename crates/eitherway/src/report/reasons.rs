@@ -12,7 +12,8 @@ use super::rows::{self, Side};
 use crate::Why;
 use crate::check::MOST_ROWS;
 use crate::check::phrases::{clipped, equation, key_of};
-use crate::why::{Block, Keep, Row};
+use crate::rows::Row;
+use crate::why::{Block, Keep};
 use crate::words::counted;
 
 /// The most conflicts shown for one answer.

@@ -7,7 +7,7 @@ use eitherway_sources::Place;
 
 use super::html::{self, LONGEST_VALUE, Text};
 use crate::check::phrases::excerpt;
-use crate::why::{Heading, Row};
+use crate::rows::{Heading, Row};
 
 /// The most columns of one comparison or one list of values.
 const MOST_COLUMNS: usize = 24;

@@ -3,7 +3,7 @@
 use arrow::array::new_null_array;
 use eitherway_frontend::BoundQuery;
 use eitherway_kernel::{Column, Groups, Ids, lineages, number_rows};
-use eitherway_solve::{Blocks, Verdict, counts, decide_by_sat, probabilities};
+use eitherway_solve::{Blocks, Lineages, Verdict, counts, decide_by_sat, probabilities};
 use num_bigint::BigUint;
 
 use super::{Found, ranges};
@@ -86,6 +86,11 @@ impl Evidence {
         all
     }
 
+    /// The lineage of each group of witnesses.
+    pub fn lineages(&self, groups: &Groups) -> Lineages<'_> {
+        lineages(&self.blocks, groups, &self.facts)
+    }
+
     /// Computes what the call asks for. `total` is the number of repairs, if they are counted.
     pub fn solve(
         self,
@@ -114,7 +119,7 @@ impl Evidence {
             Some(summary) => summary.groups.clone(),
             None => Groups::by_id(&self.answer),
         };
-        let lineages = lineages(&self.blocks, &groups, &self.facts);
+        let lineages = self.lineages(&groups);
 
         call.progress("deciding");
         let columns = self.answers.iter().map(Column::concat);
@@ -128,12 +133,20 @@ impl Evidence {
         if !found.is_decided() {
             return Ok(found);
         }
+        // A certain answer can have a lineage too hard to weigh, and needs no weighing.
+        let certain = |answer: usize| found.verdicts[answer] == Verdict::Certain;
+        let doubtful = || self.lineages(&groups.only(|answer| !certain(answer)));
         if let Some(total) = total {
             super::reserve_counts(&total, found.verdicts.len(), call)?;
-            found.counts = Some((counts(&lineages, &total, control)?, total));
+            let mut counts = counts(&doubtful(), &total, control)?;
+            for answer in (0..counts.len()).filter(|&answer| certain(answer)) {
+                counts[answer] = total.clone();
+            }
+            found.counts = Some((counts, total));
         } else if call.options.mode == Mode::Probability {
             call.progress("weighing");
-            found.estimates = Some(probabilities(&lineages, call.sampling().as_ref(), control)?);
+            let sampling = call.sampling();
+            found.estimates = Some(probabilities(&doubtful(), sampling.as_ref(), control)?);
         }
         if let Some(summary) = summary {
             call.progress("bounding");

@@ -1,3 +1,4 @@
 //! The constructions of the paper's proofs, as tables.
 
 mod purify;
+mod reduce;

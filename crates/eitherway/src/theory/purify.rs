@@ -1,6 +1,6 @@
 //! The purified database of Lemma 1.
 
-use eitherway_kernel::{Bits, Groups, Ids, Trace, lineages};
+use eitherway_kernel::{Bits, Groups, Ids, Trace};
 
 use crate::options::Call;
 use crate::prepare::Prepared;
@@ -46,7 +46,6 @@ pub(super) fn purified(
     let (evidence, traced) = collect(prepared, &scanned, Trace::Every, call)?;
     // A row in a witness of any answer is needed, so all count as one.
     let together = Groups::by_id(&Ids::same(evidence.answer.len()));
-    let lineages = lineages(&evidence.blocks, &together, &evidence.facts);
-    let survivors = eitherway_solve::purify(&lineages, 0);
+    let survivors = eitherway_solve::purify(&evidence.lineages(&together), 0);
     Ok((evidence, traced, survivors))
 }

@@ -1,9 +1,9 @@
 //! A reason as JSON.
 
-use eitherway_sources::Position;
 use serde_json::{Map, Value, json};
 
 use super::{Block, Keep, Row, Status, Why};
+use crate::words::json_text;
 
 impl Why {
     /// The whole reason as one JSON object. Values are text, as CSV output spells them.
@@ -12,12 +12,16 @@ impl Why {
             .answer
             .iter()
             .map(|(name, value)| (name.clone(), json!(value)));
-        let rows = |rows: &Vec<Row>| Value::from_iter(rows.iter().map(|row| self.row_json(row)));
+        let row = |row: &Row| {
+            let table = &self.tables[row.table];
+            table.row_json(row, json!({ "table": table.name }))
+        };
+        let rows = |rows: &Vec<Row>| Value::from_iter(rows.iter().map(row));
         let conflict = |block: &Block| {
             let table = &self.tables[block.rows[0].table];
             let mut conflict = json!({
                 "table": table.name,
-                "key": self.cells_json(&block.rows[0], table.key.iter().copied()),
+                "key": table.key_json(&block.rows[0]),
                 "rows": rows(&block.rows),
             });
             match block.keep {
@@ -34,25 +38,6 @@ impl Why {
             "witnesses": Value::from_iter(self.witnesses.iter().map(rows)),
             "conflicts": Value::from_iter(self.blocks.iter().map(conflict)),
         });
-        format!("{whole:#}")
-    }
-
-    fn row_json(&self, row: &Row) -> Value {
-        let mut object = json!({ "table": self.tables[row.table].name });
-        if let Some(place) = &row.place {
-            object["file"] = json!(place.file.as_ref().map(|file| file.to_string_lossy()));
-            match place.position {
-                Position::Line(line) => object["line"] = json!(line),
-                Position::Row(number) => object["row"] = json!(number),
-            }
-        }
-        object["values"] = self.cells_json(row, 0..row.cells.len());
-        object
-    }
-
-    fn cells_json(&self, row: &Row, columns: impl Iterator<Item = usize>) -> Value {
-        let names = &self.tables[row.table].columns;
-        let cells = columns.map(|column| (names[column].clone(), json!(row.cells[column])));
-        Value::Object(cells.collect())
+        json_text(&whole)
     }
 }

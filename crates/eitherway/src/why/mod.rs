@@ -9,9 +9,7 @@ mod text;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use arrow::array::RecordBatch;
-use eitherway_sources::{Place, cell_text};
-
+use crate::rows::{Heading, Row};
 use crate::{Error, ErrorKind, Format, Tables};
 
 pub(crate) use answer::Wanted;
@@ -38,24 +36,6 @@ pub(crate) enum Status {
     NoAnswer,
 }
 
-/// A table's name, column names and key columns.
-#[derive(Clone)]
-pub(crate) struct Heading {
-    pub name: String,
-    pub columns: Vec<String>,
-    pub key: Vec<usize>,
-}
-
-/// A row, with all its columns.
-#[derive(Clone)]
-pub(crate) struct Row {
-    /// An index into [`Why::tables`].
-    pub table: usize,
-    /// A database server gives none.
-    pub place: Option<Place>,
-    pub cells: Vec<Option<String>>,
-}
-
 /// The rows that share a key: one or more.
 pub(crate) struct Block {
     pub rows: Vec<Row>,
@@ -70,28 +50,6 @@ pub(crate) enum Keep {
     Row(usize),
     /// No row, which weights that sum to less than 1 allow.
     Nothing,
-}
-
-impl Heading {
-    pub(crate) fn of(table: &eitherway_frontend::TableInfo) -> Self {
-        let fields = table.schema.fields().iter();
-        Self {
-            name: table.name.clone(),
-            columns: fields.map(|field| field.name().clone()).collect(),
-            key: table.key.clone().unwrap_or_default(),
-        }
-    }
-}
-
-impl Row {
-    pub(crate) fn of(table: usize, batch: &RecordBatch, row: usize, place: Option<Place>) -> Self {
-        let cells = batch.columns().iter().map(|array| cell_text(array, row));
-        Self {
-            table,
-            place,
-            cells: cells.collect(),
-        }
-    }
 }
 
 impl Why {

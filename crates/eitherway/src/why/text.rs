@@ -5,7 +5,7 @@ use std::fmt::{Display, Formatter, Result};
 use eitherway_sources::printable;
 
 use super::{Block, Keep, Row, Status, Why};
-use crate::words::{counted, grouped};
+use crate::words::{counted, equation, grouped};
 
 /// Text shows this many conflicts, witnesses, and rows of one conflict. JSON has them all.
 const MOST: usize = 10;
@@ -127,14 +127,8 @@ impl Why {
     }
 }
 
-/// Text is quoted, so that its spaces show and it cannot pass for NULL.
 fn cell(name: &str, value: &Option<String>) -> String {
-    let value = match value {
-        None => "NULL".to_owned(),
-        Some(number) if number.parse::<f64>().is_ok_and(f64::is_finite) => number.clone(),
-        Some(text) => format!("'{}'", text.replace('\'', "''")),
-    };
-    printable(&format!("{name} = {value}")).into_owned()
+    printable(&equation(name, value.as_deref())).into_owned()
 }
 
 fn write_rest(f: &mut Formatter<'_>, indent: &str, total: usize) -> Result {

@@ -1,8 +1,12 @@
 //! Tests of the public API, in one binary because linking is slow.
 
+mod aggregates;
+mod answers;
 mod check;
 mod explain;
-mod remote;
+mod limits;
+mod oracle;
+mod probability;
 mod report;
 mod rewrite;
 mod scripts;
