@@ -57,7 +57,7 @@ class Workload:
 
     def prepare(self, settings: Settings) -> None:
         self.data.generate(settings)
-        self._expected_file(settings)
+        self.expected_file(settings)
 
     def command(self, settings: Settings) -> list[str]:
         output = ["-o", str(settings.output(OURS))]
@@ -69,7 +69,7 @@ class Workload:
         process.expect_explained(settings.binary, instance.arguments(), **self.explained)
         ours.unlink(missing_ok=True)
         record = process.time_ours(self.command(settings))
-        expected = self._expected_file(settings)
+        expected = self.expected_file(settings)
         if wrong := duck.difference(ours, expected):
             raise BenchmarkError(f"eitherway is wrong: {wrong}")
         record.figures["answers"] = duck.count(duck.literal(ours))
@@ -110,7 +110,7 @@ class Workload:
                 raise BenchmarkError(f"{peer.name} is wrong: {wrong}")
             record.times[peer.name] = replace(timing, differs=wrong is not None)
 
-    def _expected_file(self, settings: Settings) -> Path:
+    def expected_file(self, settings: Settings) -> Path:
         instance = self.instance(settings)
         sql = self.expected(instance)
         path = instance.folder / f"expected-{hashlib.sha256(sql.encode()).hexdigest()[:12]}.parquet"

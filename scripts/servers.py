@@ -73,9 +73,9 @@ def postgres() -> Iterator[Postgres]:
             if done.returncode != 0:
                 raise RuntimeError(f"{command[0]} failed:\n{done.stdout}")
 
-        for file, subject in [("server", "server"), ("certified", "certified")]:
+        for file in ["server", "certified"]:
             key = f"-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {file}.key"
-            names = f"-subj /CN={subject} -addext subjectAltName=IP:{LOOPBACK}"
+            names = f"-subj /CN={file} -addext subjectAltName=IP:{LOOPBACK}"
             run(*f"openssl req -x509 -days 2 {key} {names} -out {file}.crt".split())
         (server.folder / "password").write_text(server.password)
         (server.folder / "password").chmod(0o644)
@@ -93,10 +93,11 @@ def postgres() -> Iterator[Postgres]:
             "ssl_key_file": f"{name}/server.key",
             "ssl_ca_file": f"{name}/certified.crt",
         }
-        command = [programs / "postgres", "-D", "data", *(f"--{k}={v}" for k, v in settings.items())]
+        command = [str(programs / "postgres"), "-D", "data"]
+        command += [f"--{setting}={value}" for setting, value in settings.items()]
         log = server.folder / "log"
         # A child, not a daemon, so that whatever ends this process group ends it too.
-        with log.open("w") as out, subprocess.Popen(map(str, command), **how | {"stdout": out}) as child:
+        with log.open("w") as out, subprocess.Popen(command, **how | {"stdout": out}) as child:
             try:
                 deadline = time.monotonic() + STARTUP_SECONDS
                 ready = [str(programs / "pg_isready"), "-q", "-h", name, "-p", str(server.port)]

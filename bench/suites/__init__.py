@@ -2,6 +2,7 @@
 
 from bench.suites import (
     cyclic,
+    engines,
     example,
     first_order,
     giant,
@@ -23,5 +24,6 @@ SUITES = [
     ranges.SUITE,
     loading.SUITE,
     scaling.SUITE,
+    engines.SUITE,
     example.SUITE,
 ]

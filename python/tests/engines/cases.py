@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 GROUPS = 24
-ODD, ODD_KEY, ODD_VALUE = "Order `it\"s", "select", "a \"b\" 'c' `d` %s?; --é"
+ODD, ODD_KEY, ODD_VALUE = 'Order `it"s', "select", "a \"b\" 'c' `d` %s?; --é"
 LABELS = ["Rome", "ROME", "", "it's", "a\\b\t\n", "\\N", "Ørsta", None]
 SCHEMA = pa.schema(
     {

@@ -4,6 +4,7 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import duckdb
@@ -22,6 +23,13 @@ def _no_settings_of_the_developer(tmp_path_factory: pytest.TempPathFactory) -> I
             patch.delenv(name)
         patch.setenv("HOME", str(tmp_path_factory.mktemp("home")))
         yield
+
+
+@pytest.fixture(scope="session")
+def binary() -> Path:
+    """The command line that EITHERWAY_BINARY names; by default the debug build."""
+    default = Path(__file__).parents[3] / "target/debug/eitherway"
+    return Path(os.environ.get("EITHERWAY_BINARY", default)).resolve()
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,14 @@
 """Putting Arrow tables into each engine, and comparing what comes out."""
 
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 
 SQL_TYPES = {
     pa.int32(): "INTEGER",
@@ -17,6 +19,11 @@ SQL_TYPES = {
     pa.bool_(): "BOOLEAN",
     pa.date32(): "DATE",
 }
+
+
+def on(*engines: str) -> pytest.MarkDecorator:
+    """Runs a test once for each of these, which the fixture `place` then is."""
+    return pytest.mark.parametrize("place", engines, indirect=True)
 
 
 def quoted(name: str) -> str:
@@ -30,6 +37,21 @@ def rows(result: Iterable[Iterable[Any]]) -> list[tuple[Any, ...]]:
         return round(float(value), 9) + 0.0 if isinstance(value, int | float | Decimal) else value
 
     return sorted((tuple(map(plain, row)) for row in result), key=repr)
+
+
+def wait_until(condition: Callable[[], Any]) -> Any:
+    """The first true value of `condition`. The deadline is there to end a test that has failed."""
+    deadline = time.monotonic() + 120
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
+
+
+def waiting(admin: Any, event: str) -> list[int]:
+    """The processes of PostgreSQL that wait for something, such as `PgSleep`."""
+    found = admin.execute("SELECT pid FROM pg_stat_activity WHERE wait_event = %s", [event])
+    return [pid for (pid,) in found]
 
 
 class Place:

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pytest
 from cases import KEYS, ODD, QUERIES, random_query, tables
-from places import Place, rows
+from places import Place, on, rows
 
 import eitherway
 
@@ -43,10 +43,6 @@ ON_SPARK = [
     ("groups", "possible"),
     ("exists", "certain"),
 ]
-
-
-def on(*engines: str) -> pytest.MarkDecorator:
-    return pytest.mark.parametrize("place", engines, indirect=True)
 
 
 def answer(sql: str, **keywords: Any) -> tuple[eitherway.Answers, set[str]]:
@@ -102,7 +98,9 @@ def test_random_queries_of_all_three_classes(place: Place) -> None:
             method = "auto" if complexity == "conp-complete" else "polynomial"
             mode = MODES[rng.choice(["possible", "probability", "count", "weighted"])]
             answers = compare(place, data, sql, method=method, **mode)
-            seen.update((complexity, certain) for certain in answers.to_arrow()["certain"].to_pylist())
+            seen.update(
+                (complexity, certain) for certain in answers.to_arrow()["certain"].to_pylist()
+            )
     assert len(seen) == 6, f"each class must have answers that are certain and that are not: {seen}"
 
 
@@ -114,6 +112,16 @@ def test_rewritings_run_on_their_engines(place: Place) -> None:
         sql = QUERIES[name]
         rewriting = eitherway.rewrite(sql, data, KEYS, dialect=place.dialect)
         assert rows(place.run(rewriting)) == rows(eitherway.query(sql, data, KEYS)), name
+
+
+@on("postgres", "duckdb", "sqlite")
+def test_a_rewriting_takes_its_columns_from_the_engine(place: Place) -> None:
+    """The trusted table is declared nowhere, and the other one in another letter case."""
+    data, sql = tables(seed=2), QUERIES["trusted"]
+    place.load(data)
+    keywords = {"keys": {"R": KEYS["r"]}, "dialect": place.dialect, **place.keywords}
+    rewriting = eitherway.rewrite(sql, **keywords)
+    assert rows(place.run(rewriting)) == rows(eitherway.query(sql, data, KEYS))
 
 
 @on("postgres", "duckdb", "sqlite", "spark")
@@ -134,7 +142,9 @@ def test_check(place: Place) -> None:
     assert figures(found) == figures(eitherway.check(data, keys))
 
 
-def check_why(place: Place, data: dict[str, Any], sql: str, folder: Path, **weights: Any) -> set[str]:
+def check_why(
+    place: Place, data: dict[str, Any], sql: str, folder: Path, **weights: Any
+) -> set[str]:
     """Asks about one answer of each status, and returns the statuses that there were."""
     possible = eitherway.query(sql, data, KEYS, possible=True, **weights)
     by_status = {row[-1]: row[:-1] for row in possible}
@@ -163,7 +173,9 @@ def test_why(place: Place, weights: dict[str, Any], tmp_path: Path) -> None:
     place.load(data)
     for name in ["path", "trusted", "two-cycle", "non-key join", "self-join", "union"]:
         assert len(check_why(place, data, QUERIES[name], tmp_path, **weights)) == 2, name
-    assert not eitherway.why(QUERIES["path"], keys=KEYS, answer=[99, None], **place.keywords).possible
+    assert not eitherway.why(
+        QUERIES["path"], keys=KEYS, answer=[99, None], **place.keywords
+    ).possible
     assert eitherway.why(QUERIES["true"], keys=KEYS, **place.keywords).certain
 
 

@@ -1,6 +1,5 @@
 """The page of `eitherway report`, as headless Chromium renders it.
 
-Needs `chromium` on PATH, and the binary that EITHERWAY_BINARY names (by default the debug build).
 The page forbids scripts, so a page of ours holds it in frames and measures them from outside.
 """
 
@@ -14,9 +13,6 @@ import subprocess
 from pathlib import Path
 
 import pytest
-
-ROOT = Path(__file__).parents[3]
-BINARY = Path(os.environ.get("EITHERWAY_BINARY", ROOT / "target/debug/eitherway")).resolve()
 
 COLUMN = "</th><img src=x onerror=alert(1)>"
 MARKUP = [
@@ -95,7 +91,7 @@ def render(page: Path) -> str:
 
 
 @pytest.fixture(scope="module")
-def report(tmp_path_factory):
+def report(binary, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     rows = [["id", COLUMN, "city", "note"], ["1", "plain", "Rome", "-"]]
     rows += [["<b>2", text, "Oslo", "-"] for text in MARKUP]
@@ -105,7 +101,7 @@ def report(tmp_path_factory):
     name = "<i onclick='x'>.csv"
     with (folder / name).open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(rows)
-    command = [BINARY, "report", "-o", "report.html", "-t", f"t={name}", "-k", "t=id", QUERY]
+    command = [binary, "report", "-o", "report.html", "-t", f"t={name}", "-k", "t=id", QUERY]
     subprocess.run(command, cwd=folder, check=True, timeout=60)
     return folder / "report.html"
 

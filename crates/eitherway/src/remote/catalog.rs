@@ -1,7 +1,6 @@
 //! The tables and views of an engine, by every name that a query can give them.
 
 use eitherway_frontend::Dialect;
-use eitherway_frontend::remote::quote_name;
 
 use super::session::Session;
 use crate::Error;
@@ -76,7 +75,7 @@ fn spark(session: &mut Session, mentions: &str) -> Result<Vec<Vec<String>>, Erro
     for namespace in session.lookup("SHOW NAMESPACES")?.concat() {
         let namespace = namespace.trim_matches('`');
         if mentions.contains(&format!("{}.", namespace.to_lowercase())) {
-            let name = quote_name(namespace, Dialect::Spark)?;
+            let name = Dialect::Spark.name(namespace)?;
             let listed = session.lookup(&format!("SHOW TABLES IN {name}"))?;
             rows.extend(listed.iter().filter_map(|row| entry(row, "0")));
         }

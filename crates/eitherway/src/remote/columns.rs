@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use arrow::datatypes::{DECIMAL128_MAX_PRECISION, DataType, Field, Schema, SchemaRef, TimeUnit};
 use eitherway_frontend::Dialect;
-use eitherway_frontend::remote::{Reading, quote_name, quote_path, quote_text};
+use eitherway_frontend::remote::Reading;
 
 use super::session::Session;
 use crate::Error;
@@ -28,16 +28,16 @@ pub(super) fn describe(
     path: &[String],
 ) -> Result<(SchemaRef, Vec<Reading>), Error> {
     let dialect = session.dialect;
-    let table = quote_path(path, dialect)?;
+    let table = dialect.path(path)?;
     let listed = session.lookup(&match dialect {
         Dialect::Postgres => {
-            let table = quote_text(&table, dialect)?;
+            let table = dialect.text(&table)?;
             format!("{POSTGRES}CAST({table} AS regclass) ORDER BY a.attnum")
         }
         Dialect::DuckDb => format!("DESCRIBE SELECT * FROM {table}"),
         Dialect::Spark => format!("DESCRIBE QUERY SELECT * FROM {table}"),
         Dialect::Sqlite => {
-            let parts = path.iter().rev().map(|part| quote_text(part, dialect));
+            let parts = path.iter().rev().map(|part| dialect.text(part));
             let parts = parts.collect::<Result<Vec<_>, _>>()?.join(", ");
             format!("SELECT name, type FROM pragma_table_xinfo({parts}) WHERE hidden <> 1")
         }
@@ -49,7 +49,7 @@ pub(super) fn describe(
 
     let mut probes = Vec::new();
     for (name, declared) in &listed {
-        probes.push(probe(&quote_name(name, dialect)?, declared, dialect));
+        probes.push(probe(&dialect.name(name)?, declared, dialect));
     }
     let asked: Vec<_> = probes.iter().flatten().map(String::as_str).collect();
     let mut found = match asked.is_empty() {

@@ -18,7 +18,7 @@ use crate::{Answers, Error, ErrorKind, Method, Mode};
 impl Remote {
     pub fn answer(&mut self, call: &Call) -> Result<Answers, Error> {
         let (mode, dialect) = (call.options.mode, self.session.dialect);
-        let weighted = self.tables.iter().any(|table| table.weight.is_some());
+        let weighted = self.weighted().is_some();
         run::admit(&self.query, weighted, call)?;
         call.progress(&format!("waiting for {dialect}"));
         self.inspect()?;

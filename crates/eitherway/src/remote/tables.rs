@@ -33,6 +33,14 @@ fn usage(message: String) -> Error {
     Error::new(ErrorKind::Usage, message)
 }
 
+impl Remote {
+    /// The name of one of the query's tables that has weights, if any has.
+    pub fn weighted(&self) -> Option<&str> {
+        let table = self.tables.iter().find(|table| table.weight.is_some())?;
+        Some(&table.info.name)
+    }
+}
+
 impl Database {
     /// Refuses a declaration of a table that is neither in files nor on the engine.
     pub(crate) fn check_declarations_on(&self, connection: &Connection) -> Result<(), Error> {

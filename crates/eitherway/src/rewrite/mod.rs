@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use eitherway_frontend as frontend;
 
-use crate::{Database, Error, ErrorKind};
+use crate::options::Call;
+use crate::{Database, Error, ErrorKind, Options};
 
 /// The language that [`Database::rewrite`] writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,32 +84,35 @@ impl Database {
     /// # Ok::<(), eitherway::Error>(())
     /// ```
     pub fn rewrite(&self, query: &str, dialect: Dialect) -> Result<String, Error> {
-        let bound = self.bind(query)?;
-        let named = |name: &str| bound.tables.iter().any(|table| table.name == name);
-        if let Some(table) = self
-            .tables
-            .iter()
-            .find(|table| table.weight.is_some() && named(&table.name))
-        {
-            let message = format!(
-                "table `{}` has weights, which a rewriting cannot take into account\n  \
-                 leave the weight out, or run `eitherway query`",
-                table.name
-            );
-            return Err(Error::new(ErrorKind::Usage, message));
-        }
-        let Some(engine) = dialect.engine() else {
-            return Ok(frontend::first_order_sentence(&bound)?);
+        let usage = |message| Err(Error::new(ErrorKind::Usage, message));
+        let remote = self.remote(query, &Call::start(&Options::default())?)?;
+        let bound = match &remote {
+            Some(remote) => remote.query.clone(),
+            None => self.bind(query)?,
         };
-        let declared = |name: &str| self.tables.iter().any(|table| table.name == name);
-        if let Some(table) = bound.tables.iter().find(|table| !declared(&table.name)) {
-            let message = format!(
-                "SQL needs the names of the columns of table `{0}`\n  \
-                 declare it with --schema FILE.sql or -t {0}=PATH, or use --dialect logic",
-                table.name
-            );
-            return Err(Error::new(ErrorKind::Usage, message));
+        let declared = |name: &str| self.tables.iter().find(|table| table.name == name);
+        let mut names = bound.tables.iter().map(|table| table.name.as_str());
+        let (weighted, unknown) = match &remote {
+            // An engine's tables need no declaration, and may have one under another name.
+            Some(remote) => (remote.weighted(), None),
+            None => (
+                (names.clone()).find(|name| declared(name).is_some_and(|t| t.weight.is_some())),
+                names.find(|name| declared(name).is_none()),
+            ),
+        };
+        if let Some(name) = weighted {
+            return usage(format!(
+                "table `{name}` has weights, which a rewriting cannot take into account\n  \
+                 leave the weight out, or run `eitherway query`"
+            ));
         }
-        Ok(frontend::rewrite(&bound, engine)?)
+        match (dialect.engine(), unknown) {
+            (None, _) => Ok(frontend::first_order_sentence(&bound)?),
+            (Some(engine), None) => Ok(frontend::rewrite(&bound, engine)?),
+            (Some(_), Some(name)) => usage(format!(
+                "SQL needs the names of the columns of table `{name}`\n  \
+                 declare it with --schema FILE.sql or -t {name}=PATH, or use --dialect logic"
+            )),
+        }
     }
 }

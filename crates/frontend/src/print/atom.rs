@@ -26,10 +26,7 @@ impl<'a> AtomSql<'a> {
     /// What follows `FROM`.
     pub fn source(&self) -> Result<String> {
         let parts = self.table.name.split(|c| c == '.' && self.atom.qualified);
-        let parts = parts
-            .map(|part| self.dialect.name(part))
-            .collect::<Result<Vec<_>>>()?;
-        Ok(format!("{} AS t", parts.join(".")))
+        Ok(format!("{} AS t", self.dialect.path(parts)?))
     }
 
     pub fn column(&self, column: usize) -> Result<String> {

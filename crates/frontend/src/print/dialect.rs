@@ -30,7 +30,7 @@ impl fmt::Display for Dialect {
 
 impl Dialect {
     /// A name in quotes, so that it stays a name whatever is in it.
-    pub(crate) fn name(self, name: &str) -> Result<String> {
+    pub fn name(self, name: &str) -> Result<String> {
         // Spark expands `${…}` before it parses, and names have no escape for that.
         if name.is_empty() || name.contains('\0') || self == Self::Spark && name.contains("${") {
             return Err(Error::new(format!(
@@ -45,8 +45,14 @@ impl Dialect {
         })
     }
 
+    /// A name of several parts, each in quotes.
+    pub fn path(self, parts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<String> {
+        let parts = parts.into_iter().map(|part| self.name(part.as_ref()));
+        Ok(parts.collect::<Result<Vec<_>>>()?.join("."))
+    }
+
     /// A text literal.
-    pub(crate) fn text(self, text: &str) -> Result<String> {
+    pub fn text(self, text: &str) -> Result<String> {
         if text.contains('\0') {
             return Err(self.lacks("text with a NUL character"));
         }

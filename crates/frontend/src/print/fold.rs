@@ -38,7 +38,7 @@ pub(crate) struct FoldSql<'a> {
 
 /// A CTE with one column for each variable of `output` and no row twice. Without variables it has
 /// the column `found`, and one row or none.
-pub(crate) struct Step {
+pub(super) struct Step {
     pub name: String,
     pub output: VarSet,
     /// Variables of which each value is in one row at most, if the query shows that.
@@ -49,6 +49,23 @@ pub(crate) struct Step {
 
 /// The SQL for the variables that a `FROM` clause has so far.
 pub(crate) type Values = BTreeMap<Var, String>;
+
+/// Makes `column` the value of a new variable, or returns the test that it equals a known one.
+pub(crate) fn equate(values: &mut Values, var: Var, column: String) -> Option<String> {
+    if let Some(value) = values.get(&var) {
+        return Some(format!("{column} = {value}"));
+    }
+    values.insert(var, column);
+    None
+}
+
+/// The window of the rows that agree on these columns, of which there may be none.
+pub(crate) fn partition(columns: &[String]) -> String {
+    match columns {
+        [] => String::new(),
+        _ => format!("PARTITION BY {}", columns.join(", ")),
+    }
+}
 
 /// A `SELECT` in the making.
 #[derive(Default)]
@@ -111,12 +128,12 @@ impl<'a> FoldSql<'a> {
     }
 
     /// The name of a variable's column in every step.
-    pub fn column(&self, var: Var) -> &str {
+    pub(super) fn column(&self, var: Var) -> &str {
         &self.columns[var.0]
     }
 
     /// Adds a CTE, and returns its name: `wanted`, made plain and distinct.
-    pub fn add(&mut self, wanted: &str, select: &Select) -> String {
+    pub(super) fn add(&mut self, wanted: &str, select: &Select) -> String {
         self.add_text(wanted, &select.print("  "))
     }
 
@@ -131,13 +148,21 @@ impl<'a> FoldSql<'a> {
         format!("WITH {}\n", self.ctes.join(",\n"))
     }
 
-    /// Adds the CTEs of a plan that has no core.
-    pub fn step(&mut self, fold: &Fold) -> Result<Step> {
-        self.step_for(fold, None)
+    /// Adds the CTEs of a plan that has no core. Returns the join of its groups, which has a row for
+    /// each certain answer and no columns yet, and the head's variables in it.
+    pub fn answers(&mut self, plan: &[Fold]) -> Result<(Select, Values)> {
+        let (mut select, mut values) = (Select::default(), Values::new());
+        for group in plan {
+            let step = self.step(group, None)?;
+            let joined = self.join("JOIN", &step, &mut values);
+            let first = select.from.is_empty();
+            select.from.push(if first { step.name } else { joined });
+        }
+        Ok((select, values))
     }
 
     /// A step that may leave out the results that are not `wanted`.
-    fn step_for(&mut self, fold: &Fold, wanted: Option<&Wanted>) -> Result<Step> {
+    fn step(&mut self, fold: &Fold, wanted: Option<&Wanted>) -> Result<Step> {
         let Fold::Atom { atom, output, rest } = fold else {
             return Err(Error::new(
                 "this part of the query has no first-order rewriting",
@@ -146,7 +171,7 @@ impl<'a> FoldSql<'a> {
         let atom = AtomSql::new(self.query, &self.branch.atoms[atom.0], self.dialect);
         let below = rest.iter().map(|fold| {
             let wanted = self.wanted(&atom, wanted, fold)?;
-            self.step_for(fold, wanted.as_ref())
+            self.step(fold, wanted.as_ref())
         });
         let below = below.collect::<Result<Vec<_>>>()?;
         let own = atom.atom.vars();
@@ -195,15 +220,9 @@ impl<'a> FoldSql<'a> {
     }
 
     /// Joins a step on the variables that `values` has, and adds its others to them.
-    pub fn join(&self, kind: &str, step: &Step, values: &mut Values) -> String {
-        let mut tests = Vec::new();
-        for &var in &step.output {
-            let column = format!("{}.{}", step.name, self.column(var));
-            match values.get(&var) {
-                Some(value) => tests.push(format!("{column} = {value}")),
-                None => drop(values.insert(var, column)),
-            }
-        }
+    fn join(&self, kind: &str, step: &Step, values: &mut Values) -> String {
+        let test = |&var| equate(values, var, format!("{}.{}", step.name, self.column(var)));
+        let tests: Vec<_> = step.output.iter().filter_map(test).collect();
         if tests.is_empty() {
             return format!("CROSS JOIN {}", step.name);
         }
@@ -298,11 +317,6 @@ impl<'a> FoldSql<'a> {
         output: &VarSet,
     ) -> Result<(Select, Values)> {
         let key = atom.key()?;
-        let partition = if key.is_empty() {
-            String::new()
-        } else {
-            format!("PARTITION BY {}", key.join(", "))
-        };
         let mut select = Select {
             distinct: true,
             ..Select::default()
@@ -323,8 +337,10 @@ impl<'a> FoldSql<'a> {
             ));
             select.conditions.push("t.row__passes = 1".to_owned());
         }
-        rows.columns
-            .push(format!("COUNT(*) OVER ({partition}) AS block__size"));
+        rows.columns.push(format!(
+            "COUNT(*) OVER ({}) AS block__size",
+            partition(&key)
+        ));
         let name = self.add(&format!("rows_{}", atom.atom.alias), &rows);
 
         let mut values: Values = terms

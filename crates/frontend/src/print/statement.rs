@@ -2,7 +2,7 @@
 
 use eitherway_logic::Var;
 
-use super::fold::{FoldSql, Select, Values};
+use super::fold::FoldSql;
 use super::{Dialect, first_order_plan};
 use crate::error::{Error, Result};
 use crate::scalar::types::is_text;
@@ -16,17 +16,7 @@ pub fn rewrite(query: &BoundQuery, dialect: Dialect) -> Result<String, Error> {
         let (_, plan) = first_order_plan(query)?;
         let branch = &query.branches[0];
         let mut fold = FoldSql::new(query, branch, dialect)?;
-        let mut select = Select::default();
-        let mut values = Values::new();
-        for group in &plan {
-            let step = fold.step(group)?;
-            let joined = fold.join("JOIN", &step, &mut values);
-            select.from.push(if select.from.is_empty() {
-                step.name
-            } else {
-                joined
-            });
-        }
+        let (mut select, values) = fold.answers(&plan)?;
         if query.boolean {
             select.columns.push("1".to_owned());
             return Ok(format!(
@@ -70,9 +60,10 @@ fn order_and_limit(query: &BoundQuery, head: &[String], dialect: Dialect) -> Res
         if is_text(&query.columns[column]) {
             value = dialect.in_code_point_order(value);
         }
-        let direction = if order.descending { " DESC" } else { "" };
+        // A setting of DuckDB's makes descending the default.
+        let direction = if order.descending { "DESC" } else { "ASC" };
         keys.push(format!(
-            "{value}{direction} NULLS {}",
+            "{value} {direction} NULLS {}",
             if order.nulls_first { "FIRST" } else { "LAST" }
         ));
     }

@@ -7,7 +7,7 @@ use super::script::{Script, Sql, StoredTable, named, numbered, select};
 use crate::error::{Error, Result};
 use crate::limits::with_deep_stack;
 use crate::print::atom::AtomSql;
-use crate::print::fold::{FoldSql, Select, Values};
+use crate::print::fold::{FoldSql, Select, Values, equate};
 use crate::{BoundQuery, Branch, Dialect};
 
 /// The certain answers, and if asked the other possible ones. After the query's columns comes one
@@ -43,13 +43,7 @@ pub(super) fn add_settled(script: &mut Script, query: &BoundQuery) -> Result<()>
     let logic = query.logic().map_err(|why| Error::new(why.to_string()))?;
     let branch = &query.branches[0];
     let mut fold = FoldSql::new(query, branch, script.dialect)?;
-    let (mut certain, mut values) = (Select::default(), Values::new());
-    for group in &logic.fold_plan() {
-        let step = fold.step(group)?;
-        let joined = fold.join("JOIN", &step, &mut values);
-        let first = certain.from.is_empty();
-        certain.from.push(if first { step.name } else { joined });
-    }
+    let (mut certain, values) = fold.answers(&logic.fold_plan())?;
     certain.columns = answer(branch, &values, 1, script.dialect)?;
     script.add_text(
         "settled__answers",
@@ -74,10 +68,7 @@ fn plain(script: &mut Script, query: &BoundQuery) -> Result<Select> {
             rows.columns
                 .push(format!("{} AS var__{}", sql.value(term)?, var.0));
             let column = format!("{name}.var__{}", var.0);
-            match values.get(var) {
-                Some(value) => conditions.push(format!("{column} = {value}")),
-                None => drop(values.insert(*var, column)),
-            }
+            conditions.extend(equate(&mut values, *var, column));
         }
         script.add(&name, &[rows]);
         from.push(name);

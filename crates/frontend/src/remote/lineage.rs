@@ -23,7 +23,7 @@ use super::script::{Script, Sql, StoredTable, double, flag, named, numbered, sel
 use super::witnesses::{Witnesses, join};
 use crate::error::{Error, Result};
 use crate::limits::with_deep_stack;
-use crate::print::fold::Select;
+use crate::print::fold::{Select, partition};
 use crate::scalar::types::{digits, is_text};
 use crate::{Aggregate, BoundQuery, Dialect, Function};
 
@@ -136,10 +136,10 @@ pub fn lineage(
         let result = if query.aggregates.is_empty() {
             unsettled(&mut script, query, &names, needs.fold)?
         } else {
-            vec![partial_aggregates(&mut script, query, &names, &item)]
+            partial_aggregates(&mut script, query, &names, &item)
         };
         Ok(Lineage {
-            sql: script.finish(&result, "", layout.types),
+            sql: script.finish(&[result], "", layout.types),
             sure,
             slots,
             values,
@@ -274,28 +274,37 @@ fn unsettled(
     query: &BoundQuery,
     names: &[String],
     fold: bool,
-) -> Result<Vec<Select>> {
-    let mut distinct = select(["*"], "all__witnesses");
-    distinct.distinct = true;
-    let settled = &names[..=query.columns.len()];
+) -> Result<Select> {
+    let answer = query.columns.len();
+    let mut witnesses = vec![distinct_witnesses()];
     if fold {
-        distinct.conditions.push("is__sure = 0".to_owned());
-        script.add("distinct__witnesses", &[distinct]);
+        witnesses[0].conditions.push("is__sure = 0".to_owned());
         add_settled(script, query)?;
-    } else {
-        script.add("distinct__witnesses", &[distinct]);
-        let mut sure = select(settled, "distinct__witnesses");
-        sure.conditions.push("is__sure = 1".to_owned());
-        script.add("settled__answers", &[sure]);
+        let mut sure = select(&names[..=answer], "settled__answers");
+        sure.columns.resize(names.len(), "NULL".to_owned());
+        witnesses.push(sure);
     }
-    let answer = names[..query.columns.len()].iter();
-    let same = script.same(answer.map(|name| (format!("w.{name}"), format!("s.{name}"))));
-    let from = format!("distinct__witnesses AS w\nLEFT JOIN settled__answers AS s ON {same}");
-    let mut doubtful = select(["w.*"], from);
-    doubtful.conditions = vec!["w.is__sure = 0".to_owned(), "s.is__sure IS NULL".to_owned()];
-    let mut settled = select(settled, "settled__answers");
-    settled.columns.resize(names.len(), "NULL".to_owned());
-    Ok(vec![doubtful, settled])
+    Ok(surest(script, &witnesses, names, &names[..answer]))
+}
+
+fn distinct_witnesses() -> Select {
+    Select {
+        distinct: true,
+        ..select(["*"], "all__witnesses")
+    }
+}
+
+/// The witnesses, less those in doubt that agree on `group` with one that every repair has.
+///
+/// Unlike a join, a window needs its input once, and takes NULL for a value on every engine.
+fn surest(script: &mut Script, witnesses: &[Select], names: &[String], group: &[String]) -> Select {
+    script.add("distinct__witnesses", witnesses);
+    let best = format!("MAX(is__sure) OVER ({}) AS group__sure", partition(group));
+    let marked = select(["w.*", &best], "distinct__witnesses AS w");
+    script.add("marked__witnesses", &[marked]);
+    let mut needed = select(names, "marked__witnesses");
+    needed.conditions.push("is__sure = group__sure".to_owned());
+    needed
 }
 
 /// All witnesses, with those merged that hold in the same repairs.
@@ -308,20 +317,11 @@ fn partial_aggregates(
     let mut from = "all__witnesses";
     if !item.is_empty() {
         // An item with a witness that every repair has needs no other, and no name.
-        let same_item = [&names[..query.columns.len()], &names[item.clone()]]
-            .concat()
-            .join(", ");
-        let best = format!("MAX(is__sure) OVER (PARTITION BY {same_item}) AS item__sure");
-        let marked = select(
-            ["w.*", &best],
-            "(SELECT DISTINCT * FROM all__witnesses) AS w",
-        );
-        script.add("marked__witnesses", &[marked]);
-        let mut needed = select(names, "marked__witnesses");
+        let same_item = [&names[..query.columns.len()], &names[item.clone()]].concat();
+        let mut needed = surest(script, &[distinct_witnesses()], names, &same_item);
         for name in &mut needed.columns[item.clone()] {
             *name = format!("CASE WHEN is__sure = 0 THEN {name} END AS {name}");
         }
-        needed.conditions.push("is__sure = item__sure".to_owned());
         script.add("needed__witnesses", &[needed]);
         from = "needed__witnesses";
     }

@@ -19,4 +19,4 @@ pub use blocks::{Side, blocks};
 pub use census::{bad_sum, bad_weight, block_sizes, conflicts, null_keys, row_count};
 pub use first_order::first_order_answers;
 pub use lineage::{Lineage, Needs, Slot, lineage};
-pub use script::{Reading, Sql, StoredTable, Weighting, quote_name, quote_path, quote_text};
+pub use script::{Reading, Sql, StoredTable, Weighting};

@@ -5,7 +5,7 @@
 use arrow::datatypes::DataType;
 
 use crate::Dialect::{self, *};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::print::fold::Select;
 use crate::scalar::types::is_text;
 use crate::{BoundQuery, TableInfo};
@@ -52,22 +52,6 @@ pub struct Weighting {
     pub rounding: f64,
     /// Whether each block is scaled to 1.
     pub normalize: bool,
-}
-
-/// A name in quotes.
-pub fn quote_name(name: &str, dialect: Dialect) -> Result<String, Error> {
-    dialect.name(name)
-}
-
-/// A name of several parts, each in quotes.
-pub fn quote_path(path: &[String], dialect: Dialect) -> Result<String, Error> {
-    let parts = path.iter().map(|part| dialect.name(part));
-    Ok(parts.collect::<Result<Vec<_>>>()?.join("."))
-}
-
-/// A text literal.
-pub fn quote_text(text: &str, dialect: Dialect) -> Result<String, Error> {
-    dialect.text(text)
 }
 
 impl StoredTable {
@@ -121,7 +105,7 @@ impl StoredTable {
             };
             columns.push(format!("{value}{collation} AS {name}"));
         }
-        let table = format!("{} AS t", quote_path(&self.path, dialect)?);
+        let table = format!("{} AS t", dialect.path(&self.path)?);
         Ok(select(columns, table))
     }
 }
@@ -180,7 +164,8 @@ impl<'a> Script<'a> {
     }
 
     /// The test that the two sides of each pair are equal or both NULL, in a form that the engine
-    /// can hash. PostgreSQL cannot hash `IS NOT DISTINCT FROM`, but compares arrays that way.
+    /// can hash. PostgreSQL cannot hash `IS NOT DISTINCT FROM`, but compares arrays that way,
+    /// provided that both sides have exactly one type, as two uses of one column do.
     pub fn same(&self, pairs: impl IntoIterator<Item = (String, String)>) -> String {
         let test = |(a, b)| match self.dialect {
             Postgres => format!("ARRAY[{a}] = ARRAY[{b}]"),

@@ -5,7 +5,7 @@ use eitherway_logic::Var;
 use super::options::Options;
 use super::script::{Script, all};
 use crate::error::Result;
-use crate::print::fold::{Select, Values};
+use crate::print::fold::{Select, Values, equate};
 use crate::{BoundQuery, Dialect, Scalar};
 
 /// The witnesses of one branch.
@@ -43,10 +43,7 @@ impl Witnesses {
             from.push(format!("options__{} AS a{a}", atom.table));
             conditions.extend(view.passes.iter().map(|p| format!("a{a}.{p} IS NOT NULL")));
             for (var, column) in &view.terms {
-                match values.get(var) {
-                    Some(value) => conditions.push(format!("a{a}.{column} = {value}")),
-                    None => drop(values.insert(*var, format!("a{a}.{column}"))),
-                }
+                conditions.extend(equate(&mut values, *var, format!("a{a}.{column}")));
             }
             if table.can_be_in_doubt {
                 sure.push(format!("a{a}.in__doubt = 0"));
