@@ -14,13 +14,10 @@ mod progress;
 
 use std::ffi::OsString;
 
-use clap::Parser;
-
 pub use arguments::{parse_duration, parse_size};
 pub use grid::Grid;
 pub use messages::visible;
 
-use arguments::CommandLine;
 use failure::Exit;
 use messages::Messages;
 
@@ -31,7 +28,7 @@ use messages::Messages;
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     let arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
     let messages = Messages::new(&arguments);
-    let exit = match CommandLine::try_parse_from(arguments) {
+    let exit = match arguments::parse(arguments) {
         Ok(line) => commands::run(line.command, &messages).unwrap_or_else(|failure| {
             // A cancelled step may surface as any error, such as a failed write.
             if interrupt::requested() {

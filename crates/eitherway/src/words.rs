@@ -1,5 +1,7 @@
 //! Numbers and values as people read them.
 
+use std::borrow::Cow;
+
 use eitherway_sources::printable;
 
 /// `1234567` as `1,234,567`.
@@ -19,6 +21,14 @@ pub(crate) fn grouped(number: u64) -> String {
 pub(crate) fn counted(number: usize, noun: &str) -> String {
     let plural = if number == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", grouped(number as u64))
+}
+
+/// At most `most` characters, and `…` if there were more.
+pub(crate) fn clipped(text: &str, most: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]).into(),
+        None => text.into(),
+    }
 }
 
 /// `city = 'Rome'`. Text is quoted, so that its spaces show and it cannot pass for NULL.

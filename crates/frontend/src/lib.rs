@@ -26,4 +26,5 @@ pub use names::{NameError, find_name};
 pub use print::{Dialect, first_order_sentence, rewrite};
 pub use query::*;
 pub use scalar::Scalar;
+pub use scalar::types::describe as describe_type;
 pub use statement::{RuleTerm, Statement, parse};

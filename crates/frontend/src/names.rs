@@ -86,7 +86,7 @@ pub(crate) fn nearest<'a>(wanted: &str, names: impl Iterator<Item = &'a str>) ->
     let length = wanted.chars().count();
     names
         .map(|name| (strsim::osa_distance(&wanted, &letters(name)), name))
-        .filter(|&(distance, _)| distance < length && distance <= length.div_ceil(3))
+        .filter(|&(distance, _)| distance < length && distance <= (length + 1) / 3)
         .min_by_key(|&(distance, _)| distance)
         .map(|(_, name)| name)
 }
@@ -173,6 +173,11 @@ impl Name {
     /// The position of the table that has this name.
     pub fn find_table(&self, tables: &[impl AsRef<str>]) -> Result<usize> {
         find_name(&self.text, self.quoted, tables).map_err(|error| match error {
+            NameError::Missing { .. } if tables.is_empty() => {
+                Error::new(format!("there is no table `{}`", self.text))
+                    .at(self.span)
+                    .with_hint(format!("declare it with -t {}=PATH", self.text))
+            }
             NameError::Missing { .. } => self.missing(
                 format!("there is no table `{}`", self.text),
                 "tables",
@@ -191,9 +196,9 @@ impl Name {
     /// The error for a name that is none of `known`, with the nearest of them or else a list.
     pub fn missing(&self, message: String, plural: &str, known: &[&str]) -> Error {
         const LISTED: usize = 12;
-        let last_part = self.text.rsplit('.').next().filter(|_| self.qualified);
-        let near = nearest(&self.text, known.iter().copied())
-            .or_else(|| nearest(last_part?, known.iter().copied()));
+        // `sales.orders` and `orders.csv` may both stand for `orders`.
+        let mut spellings = [&*self.text].into_iter().chain(self.text.rsplit('.'));
+        let near = spellings.find_map(|spelling| nearest(spelling, known.iter().copied()));
         let hint = match near {
             Some(near) => format!("did you mean `{}`?", as_typed(near)),
             None if known.is_empty() => format!("there are no {plural}"),

@@ -105,11 +105,29 @@ fn query_files_from_windows_editors_are_read() {
 }
 
 #[test]
+fn a_query_may_open_with_a_comment() {
+    let shell = Shell::new();
+    for comment in ["-- id = 1", "--cities"] {
+        let run = shell.run(&format!(
+            "query -t t.csv -k t=id \"{comment}\nSELECT city FROM t\""
+        ));
+        assert_eq!(run.rows(), "city\nRome\n");
+    }
+}
+
+#[test]
 fn mistakes_get_a_way_out() {
     let shell = Shell::new();
     shell.write("q.sql", "SELECT city FROM t");
     let refused = |flags: &str, parts: &[&str]| shell.run(&format!("query {flags}")).refused(parts);
     refused("-t t.csv", &["no query", "-f"]);
+    refused("-t t.csv SELECT city FROM t", &["needs quotes"]);
+    refused("-f q.sql", &["declare it with -t t=PATH"]);
+    refused(
+        r#"-t t.csv "SELECT city FROM t.csv""#,
+        &["did you mean `t`?"],
+    );
+    shell.run("check t.csv").refused(&["needs -t"]);
     refused("-t t.csv q.sql", &["use -f q.sql"]);
     refused("-t t.csv -f none.sql", &["none.sql"]);
     refused("-t t=tt.csv -f q.sql", &["tt.csv", "t.csv`?"]);

@@ -1,10 +1,8 @@
 //! The wording that the text of `check` and the page of `report` share. Nothing here is escaped.
 
-use std::borrow::Cow;
-
 use super::Figures;
 use crate::rows::{Heading, Row};
-use crate::words::{counted, grouped};
+use crate::words::{clipped, counted, grouped};
 
 /// The most columns that a sentence names.
 const MOST_NAMES: usize = 6;
@@ -97,14 +95,6 @@ pub(crate) fn percent(part: u64, whole: u64) -> String {
         ..0.1 => "<0.1%".to_owned(),
         ..=99.9 => format!("{share:.1}%"),
         _ => ">99.9%".to_owned(),
-    }
-}
-
-/// At most `most` characters, and `…` if there were more.
-pub(crate) fn clipped(text: &str, most: usize) -> Cow<'_, str> {
-    match text.char_indices().nth(most) {
-        Some((end, _)) => format!("{}…", &text[..end]).into(),
-        None => text.into(),
     }
 }
 

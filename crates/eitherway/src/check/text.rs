@@ -4,10 +4,10 @@ use std::fmt::{Display, Formatter, Result};
 
 use eitherway_sources::printable;
 
-use super::phrases::{LONGEST_NAME, clipped, column_names, equation, excerpt, key_of, percent};
+use super::phrases::{LONGEST_NAME, column_names, equation, excerpt, key_of, percent};
 use super::{Conflicts, Example, Figures, Repairs};
 use crate::rows::{Heading, Row};
-use crate::words::{counted, grouped};
+use crate::words::{clipped, counted, grouped};
 
 /// The most entries in the list of columns.
 const MOST_COLUMNS: usize = 8;

@@ -17,6 +17,8 @@ mod text;
 
 use std::fmt;
 
+use eitherway_frontend::BoundQuery;
+
 use crate::words::json_text;
 use crate::{Database, Error};
 
@@ -33,12 +35,16 @@ impl Database {
     /// # Ok::<(), eitherway::Error>(())
     /// ```
     pub fn explain(&self, query: &str) -> Result<Explanation, Error> {
-        let is_rule = eitherway_frontend::parse(query)?.is_rule();
-        Ok(Explanation(analysis::analyse(&self.bind(query)?, is_rule)))
+        Explanation::of(query, &self.bind(query)?)
     }
 }
 
 impl Explanation {
+    pub(crate) fn of(text: &str, bound: &BoundQuery) -> Result<Self, Error> {
+        let is_rule = eitherway_frontend::parse(text)?.is_rule();
+        Ok(Self(analysis::analyse(bound, is_rule)))
+    }
+
     /// One JSON object. `class` is `first-order`, `polynomial`, `conp-complete` or `unclassified`,
     /// and for the last of these `acyclic` and `safe` are null.
     pub fn to_json(&self) -> String {

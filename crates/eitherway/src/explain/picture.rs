@@ -3,6 +3,7 @@
 use eitherway_sources::printable;
 
 use super::model::{Atom, Model, Names};
+use crate::words::clipped;
 
 pub(super) const INK: &str = "#1f2937";
 pub(super) const FAINT: &str = "#6b7280";
@@ -68,11 +69,7 @@ impl Stroke {
 }
 
 fn label(text: &str) -> String {
-    let text = printable(text);
-    match text.char_indices().nth(LONGEST_LABEL) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.into_owned(),
-    }
+    clipped(&printable(text), LONGEST_LABEL).into_owned()
 }
 
 impl Model {

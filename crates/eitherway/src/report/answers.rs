@@ -2,15 +2,17 @@
 
 use std::fmt::{Formatter, Result};
 
-use arrow::array::{Array, AsArray, BooleanArray, RecordBatch};
+use arrow::array::{Array, AsArray, BooleanArray, RecordBatch, UInt64Array};
+use arrow::compute::take_record_batch;
 use arrow::datatypes::Float64Type;
+use arrow::error::ArrowError;
 use eitherway_sources::cell_text;
 
 use super::Asked;
 use super::charts::{self, Tone};
 use super::html::{self, Text};
-use crate::Mode;
-use crate::check::phrases::clipped;
+use crate::words::clipped;
+use crate::{Answers, Mode};
 
 /// The most certain answers listed, and the most uncertain ones.
 const MOST_OF_A_KIND: usize = 100;
@@ -31,13 +33,13 @@ pub struct Listing<'a> {
 }
 
 impl<'a> Listing<'a> {
-    pub fn of(asked: &'a Asked) -> Self {
-        let batch = asked.answers.batch();
+    pub fn new(answers: &'a Answers, mode: Mode) -> Self {
+        let batch = answers.batch();
         let mut fields = batch.schema_ref().fields().iter();
         let own = fields.rposition(|field| field.name() == "certain");
         Self {
             batch,
-            mode: asked.mode,
+            mode,
             own: own.expect("these modes add `certain`"),
         }
     }
@@ -50,13 +52,20 @@ impl<'a> Listing<'a> {
         self.certain().false_count()
     }
 
+    fn rows_of_kind(&self, is_certain: bool) -> impl Iterator<Item = usize> {
+        let certain = self.certain();
+        (0..certain.len()).filter(move |&row| certain.value(row) == is_certain)
+    }
+
+    /// Up to `most` of the rows that are not certain.
+    pub fn first_uncertain(&self, most: usize) -> std::result::Result<RecordBatch, ArrowError> {
+        let rows = self.rows_of_kind(false).take(most).map(|row| row as u64);
+        take_record_batch(self.batch, &UInt64Array::from_iter_values(rows))
+    }
+
     /// The leading rows of each kind, in the query's order, so that neither crowds out the other.
     fn shown(&self) -> Vec<usize> {
-        let certain = self.certain();
-        let kind = |wanted| {
-            let rows = (0..certain.len()).filter(move |&row| certain.value(row) == wanted);
-            rows.take(MOST_OF_A_KIND)
-        };
+        let kind = |is_certain| self.rows_of_kind(is_certain).take(MOST_OF_A_KIND);
         let mut rows: Vec<_> = kind(true).chain(kind(false)).collect();
         rows.sort_unstable();
         rows
@@ -103,7 +112,7 @@ pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
         "</pre>\n<p class=\"lead sentence\">{}.</p>",
         Text(asked.answers.summary())
     )?;
-    let listing = Listing::of(asked);
+    let listing = asked.listing();
     let (all, uncertain) = (listing.batch.num_rows() as u64, listing.uncertain() as u64);
     if all > 0 && !asked.bound.boolean {
         let parts = [

@@ -5,8 +5,8 @@ use std::fmt::{Display, Formatter, Result, Write};
 use eitherway_sources::printable;
 
 use crate::check::Repairs;
-use crate::check::phrases::{LONGEST_NAME, clipped};
-use crate::words::{counted, grouped};
+use crate::check::phrases::LONGEST_NAME;
+use crate::words::{clipped, counted, grouped};
 
 /// The most characters of a value.
 pub const LONGEST_VALUE: usize = 160;

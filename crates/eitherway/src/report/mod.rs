@@ -14,7 +14,8 @@ mod rows;
 use eitherway_frontend::BoundQuery;
 
 use crate::options::Call;
-use crate::{Answers, Database, Error, Explanation, Mode, Options, Why};
+use crate::why::Wanted;
+use crate::{Answers, Database, Error, Explanation, Mode, Options, Why, run};
 use answers::Listing;
 use page::Page;
 
@@ -32,6 +33,10 @@ struct Asked {
 }
 
 impl Asked {
+    fn listing(&self) -> Listing<'_> {
+        Listing::new(&self.answers, self.mode)
+    }
+
     /// A Boolean query that no repair makes true is not certain, yet has no rows to blame.
     fn has_reasons(&self) -> bool {
         self.doubts.iter().any(Why::is_possible)
@@ -60,24 +65,44 @@ impl Database {
         Ok(page.to_string())
     }
 
+    /// The answers and their reasons come from one reading of the files, or one snapshot.
     fn ask(&self, query: &str, call: &Call) -> Result<Asked, Error> {
-        let mut options = rest_of(call);
-        if options.mode == Mode::Certain {
-            options.mode = Mode::Possible;
-        }
-        let answers = self.query(query, &options)?;
-        let mut asked = Asked {
-            query: query.to_owned(),
-            bound: self.bind(query)?,
-            mode: options.mode,
-            answers,
-            doubts: Vec::new(),
-            explanation: self.explain(query)?,
+        let mode = match call.options.mode {
+            Mode::Certain => Mode::Possible,
+            listing => listing,
         };
-        if Listing::of(&asked).uncertain() > 0 {
-            asked.doubts = self.doubts(query, MOST_REASONS, call)?;
-        }
-        Ok(asked)
+        let options = Options {
+            mode,
+            ..call.options.clone()
+        };
+        let call = &Call {
+            options: &options,
+            control: call.control.clone(),
+        };
+        let doubtful = |bound: &BoundQuery, answers: &Answers| {
+            let rows = Listing::new(answers, mode).first_uncertain(MOST_REASONS)?;
+            Ok::<_, Error>(Wanted::among(bound, &rows))
+        };
+        let (doubts, answers, bound) = if let Some(mut remote) = self.remote(query, call)? {
+            let answers = remote.answer(call)?;
+            let wanted = doubtful(&remote.query, &answers)?;
+            let doubts = wanted.map(|wanted| remote.explain(self, query, &wanted, call));
+            (doubts, answers, remote.query)
+        } else {
+            let prepared = self.prepare(query, call)?;
+            let answers = run::query(&prepared, call)?;
+            let wanted = doubtful(&prepared.query, &answers)?;
+            let doubts = wanted.map(|wanted| self.explain_all(&prepared, &wanted, call));
+            (doubts, answers, prepared.query)
+        };
+        Ok(Asked {
+            query: query.to_owned(),
+            explanation: Explanation::of(query, &bound)?,
+            bound,
+            mode,
+            answers,
+            doubts: doubts.transpose()?.unwrap_or_default(),
+        })
     }
 
     /// This database with the keys that `query` used: a rule states its own. Open files are shared.

@@ -6,15 +6,14 @@ use std::fmt::{Formatter, Result};
 use eitherway_frontend::BoundQuery;
 
 use super::Asked;
-use super::answers::Listing;
 use super::html::{self, LONGEST_VALUE, Text};
 use super::rows::{self, Side};
 use crate::Why;
 use crate::check::MOST_ROWS;
-use crate::check::phrases::{clipped, equation, key_of};
+use crate::check::phrases::{equation, key_of};
 use crate::rows::Row;
 use crate::why::{Block, Keep};
-use crate::words::counted;
+use crate::words::{clipped, counted};
 
 /// The most conflicts shown for one answer.
 const MOST_CONFLICTS: usize = 3;
@@ -69,7 +68,7 @@ pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
         html::left_out(f, MOST_CONFLICTS, why.blocks.len(), "conflict", WAY)?;
         writeln!(f, "</details>")?;
     }
-    let uncertain = Listing::of(asked).uncertain();
+    let uncertain = asked.listing().uncertain();
     html::left_out(f, doubts.len(), uncertain, "uncertain answer", WAY)?;
     writeln!(f, "</section>")
 }

@@ -2,9 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use arrow::array::{AsArray, RecordBatch};
-use arrow::compute::{filter_record_batch, not};
-use eitherway_frontend::BoundQuery;
 use eitherway_kernel::{Groups, Origin, Trace, lineages};
 use eitherway_solve::{Blocks, Reason, reason};
 
@@ -13,7 +10,7 @@ use super::{Block, Heading, Keep, Row, Status, Wanted, Why};
 use crate::options::Call;
 use crate::prepare::Prepared;
 use crate::run::{self, Traced, collect, scan};
-use crate::{Database, Error, Mode, Options};
+use crate::{Database, Error, Options};
 
 /// A table's index, and a row's number in it.
 type RowId = (usize, u32);
@@ -42,33 +39,6 @@ impl Database {
         let prepared = self.prepare(query, &call)?;
         let wanted = Wanted::parse(&prepared.query, answer)?;
         Ok(self.explain_all(&prepared, &wanted, &call)?.remove(0))
-    }
-
-    /// Explains up to `most` of the answers that are possible but not certain.
-    pub(crate) fn doubts(&self, query: &str, most: usize, call: &Call) -> Result<Vec<Why>, Error> {
-        let options = Options {
-            mode: Mode::Possible,
-            ..call.options.clone()
-        };
-        let listing = Call {
-            options: &options,
-            control: call.control.clone(),
-        };
-        let doubtful = |bound: &BoundQuery, possible: RecordBatch| {
-            let certain = possible.columns().last().expect("`certain` is added last");
-            let rows = filter_record_batch(&possible, &not(certain.as_boolean())?)?;
-            let wanted = Wanted::among(bound, &rows.slice(0, most.min(rows.num_rows())));
-            Ok::<_, Error>(Some(wanted).filter(|wanted| wanted.len > 0))
-        };
-        if let Some(mut remote) = self.remote(query, call)? {
-            let (possible, bound) = (remote.answer(&listing)?.batch, remote.query.clone());
-            let explain = |wanted| remote.explain(self, query, &wanted, &listing);
-            return doubtful(&bound, possible)?.map_or(Ok(Vec::new()), explain);
-        }
-        let prepared = self.prepare(query, call)?;
-        let possible = run::query(&prepared, &listing)?.batch;
-        let explain = |wanted| self.explain_all(&prepared, &wanted, &listing);
-        doubtful(&prepared.query, possible)?.map_or(Ok(Vec::new()), explain)
     }
 
     pub(crate) fn explain_all(

@@ -203,3 +203,37 @@ fn a_wrong_query_is_an_error() {
     let error = people().report(Some("SELECT town FROM t"), &Options::default());
     assert_eq!(error.unwrap_err().kind(), ErrorKind::Query);
 }
+
+#[test]
+fn a_group_that_is_not_selected_gets_no_reason_of_another() {
+    let page = page(
+        &people(),
+        Some("SELECT count(*) FROM t GROUP BY city"),
+        Mode::Certain,
+    );
+    assert_eq!(
+        page.matches("<span class=\"tag doubt\">possible").count(),
+        2
+    );
+    assert!(!page.contains("why?") && !page.contains("id=\"reasons\""));
+}
+
+#[test]
+fn the_query_is_answered_once() {
+    let (sender, stages) = std::sync::mpsc::channel();
+    let mut options = Options::default();
+    options.progress = Some(std::sync::Arc::new(move |stage| {
+        sender.send(stage.to_owned()).unwrap()
+    }));
+    people()
+        .report(Some("SELECT city FROM t"), &options)
+        .unwrap();
+    // One scan for the answers, and one for the reasons.
+    assert_eq!(
+        stages
+            .try_iter()
+            .filter(|stage| stage == "scanning t")
+            .count(),
+        2
+    );
+}

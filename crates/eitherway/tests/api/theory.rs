@@ -59,8 +59,8 @@ fn purifying_keeps_the_certain_answers() {
 
 /// Rows of `r0(x | y)` and `s0(y, z | x)`, and whether every repair has a match of both.
 fn q0_instance(rng: &mut Rng) -> (String, String, bool) {
-    let triples = (0..rng.usize(2..9)).map(|_| [2, 2, 3].map(|n| rng.u8(..n)));
-    let s: BTreeSet<[u8; 3]> = triples.collect();
+    let triples = (0..12).map(|i| [i % 2, i / 2 % 2, i / 4]);
+    let s: BTreeSet<[u8; 3]> = triples.filter(|_| rng.u8(..4) > 0).collect();
     let r: BTreeSet<[u8; 2]> = s.iter().map(|&[x, y, _]| [x, y]).collect();
     // A repair of r0 picks a y for each x. One of s0 escapes if each block has a row that misses it.
     let escapes = |picks: [u8; 2]| {
@@ -98,7 +98,7 @@ fn the_reduction_preserves_certainty() {
         assert_eq!(is_certain(&reduced, rule), certain, "seed {seed}");
         outcomes[usize::from(certain)] += 1;
     }
-    assert!(outcomes.iter().all(|&n| n >= 3), "{outcomes:?}");
+    assert!(outcomes.iter().all(|&n| n >= 10), "{outcomes:?}");
 }
 
 #[test]

@@ -148,3 +148,43 @@ fn an_answer_is_never_rounded_into_another() {
             .contains("one --answer for each")
     );
 }
+
+#[test]
+fn a_time_is_not_cut_to_its_date() {
+    let (database, _folder) = files(&[("t", &["k"], "k,day\n1,2024-01-31\n")]);
+    let why = |day| database.why("SELECT day FROM t", &[Some(day)], &Options::default());
+    assert!(why("2024-01-31").unwrap().is_certain());
+    let error = why("2024-01-31 10:00:00").unwrap_err().to_string();
+    assert!(error.contains("which is a date"), "{error}");
+}
+
+#[test]
+fn values_that_fit_several_groups_are_refused() {
+    let rows = "k,name,city\n1,Ada,Rome\n2,Bo,Oslo\n2,Bo,Bergen\n";
+    let (database, _folder) = files(&[("t", &["k"], rows)]);
+    let why = |query, values: &[Option<&str>]| database.why(query, values, &Options::default());
+    let named = "SELECT name, count(*) FROM t GROUP BY name, city";
+    assert!(why(named, &[Some("Ada")]).unwrap().is_certain());
+    for result in [
+        why(named, &[Some("Bo")]),
+        why("SELECT count(*) FROM t GROUP BY city", &[]),
+    ] {
+        assert!(result.unwrap_err().to_string().contains("several groups"));
+    }
+}
+
+#[test]
+fn a_column_without_values_gives_only_null() {
+    let (database, _folder) = files(&[("t", &["k"], "k,v\n1,\n")]);
+    let why = |value| {
+        database
+            .why("SELECT v FROM t", &[value], &Options::default())
+            .unwrap()
+    };
+    assert!(why(None).is_certain());
+    assert!(
+        why(Some("9"))
+            .to_string()
+            .starts_with("v = 9 is not possible")
+    );
+}

@@ -1,25 +1,17 @@
 //! From a conjunction of tables and conditions to atoms over variables.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use datafusion_expr::Operator;
 use eitherway_logic::{Var, VarSet};
 
+use super::conjuncts::{conjoin, factor, sides};
 use super::equalities::{Equalities, Member};
+use super::wanted::Wanted;
 use super::{Binder, Conjunction, Slot};
 use crate::error::{Error, Result};
 use crate::names::{Names, as_typed};
 use crate::scalar::{Expression, Op, Risk};
-use crate::{BoundAtom, BoundQuery, Branch, Function, Output, Scalar, TableInfo, Variable, print};
-
-/// What the query computes from each match, in terms of slots.
-#[derive(Default)]
-pub(super) struct Wanted {
-    pub head: Vec<Expression>,
-    pub aggregates: Vec<(Function, Option<Expression>)>,
-    /// A rule's variables, which keep their names whether the query needs them or not.
-    pub named: Vec<(String, Expression)>,
-}
+use crate::{BoundAtom, BoundQuery, Branch, Output, Scalar, TableInfo, Variable, print};
 
 impl Binder<'_> {
     pub fn finish(
@@ -409,53 +401,4 @@ impl<'a> Builder<'a> {
             qualified: reference.qualified,
         })
     }
-}
-
-fn sides(condition: &Expression) -> Option<[&Expression; 2]> {
-    match (condition.op(), condition.args()) {
-        (Op::Binary(Operator::Eq), [left, right]) => Some([left, right]),
-        _ => None,
-    }
-}
-
-/// All the conditions, each once, with those that can fail last so that the others guard them.
-fn conjoin(conditions: &[Expression]) -> Option<Expression> {
-    let mut seen = HashSet::new();
-    let mut distinct: Vec<_> = conditions
-        .iter()
-        .filter(|&condition| seen.insert(condition))
-        .cloned()
-        .collect();
-    distinct.sort_by_key(|condition| condition.risk() > Risk::None);
-    (!distinct.is_empty()).then(|| Expression::connect(Op::And, distinct))
-}
-
-/// Takes out what all the operands of an `OR` ask, since a join may hide there:
-/// `(a AND b) OR (a AND c)` gives `a` and `b OR c`.
-fn factor(condition: &Expression) -> Vec<Expression> {
-    let cases: Vec<_> = condition
-        .operands_of(&Op::Or)
-        .iter()
-        .map(|case| case.operands_of(&Op::And))
-        .collect();
-    let mut shared: HashSet<_> = cases[0].iter().collect();
-    for case in &cases[1..] {
-        shared = case.iter().filter(|part| shared.contains(part)).collect();
-    }
-    if cases.len() == 1 || shared.is_empty() {
-        return vec![condition.clone()];
-    }
-    let rests = cases.iter().map(|case| {
-        Expression::connect(
-            Op::And,
-            case.iter().filter(|part| !shared.contains(part)).cloned(),
-        )
-    });
-    let rest = Expression::connect(Op::Or, rests);
-    cases[0]
-        .iter()
-        .filter(|part| shared.contains(part))
-        .cloned()
-        .chain([rest])
-        .collect()
 }

@@ -34,10 +34,14 @@ pub(super) fn value(value: &Value) -> Result<Expression> {
 }
 
 pub(super) fn interval(interval: &ast::Interval) -> Result<Expression> {
-    if !matches!(*interval.value, Expr::Value(_) | Expr::UnaryOp { .. }) {
+    let unsigned = match &*interval.value {
+        Expr::UnaryOp { expr, .. } => expr,
+        plain => plain,
+    };
+    if !matches!(unsigned, Expr::Value(_)) {
         return Err(
             Error::new("an INTERVAL that is not a literal is not supported")
-                .with_hint("write it as INTERVAL '3 days'"),
+                .with_hint("write it as INTERVAL '3 days', or add a number of days to a date"),
         );
     }
     planned(Expr::Interval(interval.clone()))

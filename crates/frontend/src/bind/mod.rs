@@ -10,8 +10,10 @@
 //! equalities between columns become variables and the other conditions become filters
 //! (`equalities`, `branch`): `q(city) :- customers(id | city), orders(order | id)`.
 
+mod aggregates;
 mod branch;
 mod condition;
+mod conjuncts;
 mod equalities;
 mod from;
 mod literal;
@@ -21,6 +23,7 @@ mod rule;
 mod scope;
 mod select;
 mod value;
+mod wanted;
 
 use sqlparser::tokenizer::Span;
 

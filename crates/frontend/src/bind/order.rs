@@ -3,9 +3,9 @@
 use sqlparser::ast::{self, Expr, LimitClause, OrderByKind, OrderBySort, Query, Spanned};
 
 use super::Binder;
-use super::branch::Wanted;
 use super::scope::Env;
 use super::select::Item;
+use super::wanted::Wanted;
 use crate::error::{Error, Result};
 use crate::names::Name;
 use crate::{Order, Output, Selected, SortKey};

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use arrow::datatypes::{DataType, Field, Schema};
 use datafusion_expr::Operator;
 
-use super::branch::Wanted;
 use super::select::{Item, Value};
+use super::wanted::Wanted;
 use super::{Binder, Conjunction};
 use crate::error::{Error, Result};
 use crate::scalar::{Expression, operators};

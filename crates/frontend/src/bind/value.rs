@@ -7,9 +7,9 @@ use sqlparser::ast::{
     FunctionArgExpr, FunctionArguments, Spanned, TrimWhereField, UnaryOperator,
 };
 
+use super::aggregates::aggregate_function;
 use super::condition::has_subquery;
 use super::scope::Env;
-use super::select::aggregate_function;
 use super::{Binder, literal};
 use crate::error::{Error, Result};
 use crate::names::Name;
@@ -100,6 +100,12 @@ impl Binder<'_> {
                 ))
             }
             Expr::BinaryOp { left, op, right } => {
+                if is_arithmetic(op) && [left, right].iter().any(|side| is_concatenation(side)) {
+                    return Err(Error::new(format!(
+                        "engines disagree on whether `||` or `{op}` comes first"
+                    ))
+                    .with_hint("add parentheses"));
+                }
                 binary(op, self.value(left, env)?, self.value(right, env)?)
             }
             Expr::UnaryOp {
@@ -394,6 +400,15 @@ pub(super) fn comparison(op: &BinaryOperator) -> Option<Operator> {
         BinaryOperator::Spaceship => Operator::IsNotDistinctFrom,
         _ => return None,
     })
+}
+
+fn is_arithmetic(op: &BinaryOperator) -> bool {
+    use BinaryOperator::*;
+    matches!(op, Plus | Minus | Multiply | Divide | Modulo)
+}
+
+fn is_concatenation(expr: &Expr) -> bool {
+    matches!(expr, Expr::BinaryOp { op, .. } if *op == BinaryOperator::StringConcat)
 }
 
 fn binary(op: &BinaryOperator, left: Expression, right: Expression) -> Result<Expression> {

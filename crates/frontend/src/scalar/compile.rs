@@ -3,7 +3,9 @@
 use std::sync::{Arc, LazyLock};
 
 use arrow::array::{ArrayRef, AsArray, RecordBatch, RecordBatchOptions};
+use arrow::compute::CastOptions;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use arrow::util::display::FormatOptions;
 use datafusion_common::config::ConfigOptions;
 use datafusion_common::{DataFusionError, ScalarValue};
 use datafusion_expr::{ColumnarValue, Operator, ScalarUDF, Volatility, create_udf};
@@ -18,6 +20,14 @@ type Physical = Arc<dyn PhysicalExpr>;
 
 /// DataFusion's default settings.
 pub(crate) static SETTINGS: LazyLock<Arc<ConfigOptions>> = LazyLock::new(Arc::default);
+
+/// SQL has a space between the date and the time, where Arrow has a `T`.
+const AS_SQL_TEXT: CastOptions<'static> = CastOptions {
+    safe: false,
+    format_options: FormatOptions::new()
+        .with_timestamp_format(Some("%Y-%m-%d %H:%M:%S%.f"))
+        .with_timestamp_tz_format(Some("%Y-%m-%d %H:%M:%S%.f%:z")),
+};
 
 /// Whether operands are kept from the rows that do not need them.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -107,6 +117,13 @@ impl Compiler {
             Op::Binary(Operator::IsNotDistinctFrom) if untyped => literal(true.into()),
             Op::Coerce | Op::Cast | Op::TryCast | Op::Binary(_) | Op::In if untyped => {
                 literal(ScalarValue::try_from(data_type)?)
+            }
+            Op::Coerce | Op::Cast | Op::TryCast
+                if types::is_text(data_type)
+                    && matches!(operand_type, Some(DataType::Timestamp(..))) =>
+            {
+                let options = Some(AS_SQL_TEXT);
+                Arc::new(physical::CastExpr::new(arg(0), data_type.clone(), options))
             }
             Op::Coerce | Op::Cast => self.cast(arg(0), data_type)?,
             Op::TryCast | Op::Restore => physical::try_cast(arg(0), schema, data_type.clone())?,

@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::{DataType, Field, FieldRef};
+use datafusion_common::ScalarValue;
 use datafusion_expr::type_coercion::functions::fields_with_udf;
-use datafusion_expr::{ReturnFieldArgs, ScalarUDF, Volatility};
+use datafusion_expr::{Operator, ReturnFieldArgs, ScalarUDF, Volatility};
 use datafusion_functions::{core, datetime, math, regex, string, unicode};
 
-use super::operators::{arithmetic, unify};
+use super::intervals::all_comparable;
+use super::operators::{arithmetic, case, compare, unify};
 use super::types::{TEXT, TIMESTAMP, describe, is_text};
 use super::{Expression, Op};
 use crate::error::{Error, Result};
@@ -60,10 +62,45 @@ pub(crate) fn call(name: &str, args: Vec<Expression>) -> Result<Expression> {
         }
         ("coalesce" | "ifnull" | "nvl", _) => return Err(wrong_arguments(name, &args)),
         ("mod", [a, b]) => {
-            return arithmetic(datafusion_expr::Operator::Modulo, a.clone(), b.clone());
+            return arithmetic(Operator::Modulo, a.clone(), b.clone());
         }
         ("year" | "quarter" | "month" | "day" | "hour" | "minute", [value]) => {
+            if value.data_type().is_numeric()
+                || is_text(value.data_type()) && value.as_literal().is_none()
+            {
+                return Err(wrong_arguments(name, &args));
+            }
             return call("date_part", vec![Expression::text(name), value.clone()]);
+        }
+        // DataFusion gives all the hours of a duration, and other engines those beside its days.
+        ("date_part" | "datepart", [part, value])
+            if matches!(value.data_type(), DataType::Duration(_))
+                && !is_one_of(part, &["epoch", "day", "days"]) =>
+        {
+            return Err(Error::new(
+                "of a difference of times, only EPOCH and DAY can be extracted",
+            )
+            .with_hint("for its length in hours, write EXTRACT(EPOCH FROM …) / 3600"));
+        }
+        ("to_char" | "date_format", [_, pattern])
+            if pattern.as_text().is_some_and(|text| !text.contains('%')) =>
+        {
+            return Err(
+                Error::new(format!("the pattern of `{name}` names no part of a date"))
+                    .with_hint("write it as for strftime: '%Y-%m-%d %H:%M'"),
+            );
+        }
+        // 20241231 is a date's digits, and not a number of days since 1970.
+        ("to_date", [digits, patterns @ ..]) if digits.data_type().is_numeric() => {
+            return call(name, [&[digits.coerce(&TEXT)], patterns].concat());
+        }
+        // DataFusion's own tells -0.0 from 0.0.
+        ("nullif", [value, other]) if value.data_type().is_floating() => {
+            let equal = compare(Operator::Eq, value.clone(), other.clone())?;
+            return case(
+                vec![equal],
+                &[Expression::literal(ScalarValue::Null), value.clone()],
+            );
         }
         ("sign", _) => return call("signum", args),
         ("floor" | "ceil" | "round" | "trunc", [whole]) if whole.data_type().is_integer() => {
@@ -90,7 +127,7 @@ pub(crate) fn call(name: &str, args: Vec<Expression>) -> Result<Expression> {
         );
     }
     if let ("nullif", [_, _]) | ("greatest" | "least", [_, ..]) = (name, &args[..]) {
-        return of_one_type(Op::Function(Arc::clone(function)), &args);
+        return of_one_type(Op::Function(Arc::clone(function)), &all_comparable(&args)?);
     }
     // An operand without values can be whatever the function takes.
     [
@@ -110,6 +147,10 @@ pub(crate) fn call(name: &str, args: Vec<Expression>) -> Result<Expression> {
         apply(function, &[&[first.coerce(&TEXT)], rest].concat(), &TEXT)
     })
     .ok_or_else(|| wrong_arguments(name, &args))
+}
+
+fn is_one_of(value: &Expression, words: &[&str]) -> bool {
+    (value.as_text()).is_some_and(|text| words.iter().any(|word| word.eq_ignore_ascii_case(text)))
 }
 
 fn of_one_type(op: Op, args: &[Expression]) -> Result<Expression> {
@@ -174,10 +215,10 @@ fn wrong_arguments(name: &str, args: &[Expression]) -> Error {
         .take(8)
         .map(|arg| describe(arg.data_type()))
         .collect();
-    let given = if given.is_empty() {
-        "no arguments".to_owned()
-    } else {
-        given.join(" and ")
+    let given = match given.split_last() {
+        None => "no arguments".to_owned(),
+        Some((only, [])) => only.clone(),
+        Some((last, others)) => format!("{} and {last}", others.join(", ")),
     };
     Error::new(format!("`{name}` cannot be called with {given}"))
         .with_hint("check the number of arguments, or CAST them")

@@ -3,6 +3,7 @@
 mod compile;
 mod expression;
 pub(crate) mod functions;
+pub(crate) mod intervals;
 pub(crate) mod operators;
 pub(crate) mod types;
 

@@ -9,6 +9,7 @@ use datafusion_common::ScalarValue;
 use datafusion_expr::Operator;
 use datafusion_expr::binary::BinaryTypeCoercer;
 
+use super::intervals::all_comparable;
 use super::types::{self, Family, TEXT, TIMESTAMP, describe, family, is_text};
 use super::{Expression, Op};
 use crate::error::{Error, Result};
@@ -134,11 +135,10 @@ fn unify_for_equality(values: &[Expression]) -> Result<Vec<Expression>> {
 }
 
 pub(crate) fn compare(op: Operator, left: Expression, right: Expression) -> Result<Expression> {
+    let sides = all_comparable(&[left, right])?;
     let args = match op {
-        Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq => {
-            unify(&[left, right], "compare")?
-        }
-        _ => unify_for_equality(&[left, right])?,
+        Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq => unify(&sides, "compare")?,
+        _ => unify_for_equality(&sides)?,
     };
     Ok(Expression::new(Op::Binary(op), args, DataType::Boolean))
 }
@@ -153,7 +153,7 @@ pub(crate) fn in_list(value: Expression, list: Vec<Expression>) -> Result<Expres
             tests.collect::<Result<Vec<_>>>()?,
         ));
     }
-    let args = unify_for_equality(&[vec![value], list].concat())?;
+    let args = unify_for_equality(&all_comparable(&[vec![value], list].concat())?)?;
     Ok(Expression::new(Op::In, args, DataType::Boolean))
 }
 
@@ -209,7 +209,13 @@ pub(crate) fn arithmetic(op: Operator, left: Expression, right: Expression) -> R
     };
     let typing = BinaryTypeCoercer::new(left.data_type(), &op, right.data_type());
     let (a, b) = typing.get_input_types().map_err(|_| refusal())?;
-    node(left.coerce(&a), right.coerce(&b), typing.get_result_type()?)
+    let result = node(left.coerce(&a), right.coerce(&b), typing.get_result_type()?)?;
+    // Between two times of day lie no months, so their difference can be compared.
+    let is_time = |of: &DataType| matches!(of, DataType::Time32(_) | DataType::Time64(_));
+    if is_time(left.data_type()) && is_time(right.data_type()) {
+        return Ok(result.coerce(&DataType::Duration(TimeUnit::Nanosecond)));
+    }
+    Ok(result)
 }
 
 /// An exact number as a decimal with no more digits than it needs.
@@ -296,15 +302,26 @@ pub(crate) fn cast(op: Op, value: Expression, to: DataType) -> Result<Expression
     if *from == to {
         return Ok(value);
     }
-    if to.is_nested() || !can_cast_types(from, &to) {
-        return Err(Error::new(format!(
+    let refusal = || {
+        Error::new(format!(
             "cannot cast {} to {}",
             describe(from),
             describe(&to)
-        )));
+        ))
+    };
+    if to.is_nested() || !can_cast_types(from, &to) {
+        return Err(refusal());
     }
+    // Arrow would take the number for days or microseconds since 1970.
+    if from.is_numeric() && to.is_temporal() {
+        return Err(refusal().with_hint("to read digits such as 20241231, use to_date(…)"));
+    }
+    if from.is_temporal() && to.is_numeric() {
+        return Err(refusal().with_hint("use EXTRACT: its part EPOCH gives seconds"));
+    }
+    // Only a literal that fails is reported here, where its place is known.
     if let (Op::Cast, Some(literal)) = (&op, value.as_literal()) {
-        return Ok(Expression::literal(literal.cast_to(&to)?));
+        literal.cast_to(&to)?;
     }
     Ok(Expression::new(op, vec![value], to))
 }

@@ -84,6 +84,9 @@ pub(crate) fn common(a: &DataType, b: &DataType) -> Option<DataType> {
                 zone,
             ))
         }
+        _ if let (DataType::Duration(a), DataType::Duration(b)) = (a, b) => {
+            Some(DataType::Duration(*a.max(b)))
+        }
         (Other, Other) => comparison_coercion(a, b),
         _ => None,
     }
@@ -134,7 +137,7 @@ pub(crate) fn number(text: &str) -> Option<ScalarValue> {
 }
 
 /// A type in the user's words, to follow "is" or "with".
-pub(crate) fn describe(data_type: &DataType) -> String {
+pub fn describe(data_type: &DataType) -> String {
     match data_type {
         DataType::Null => "NULL",
         DataType::Boolean => "a Boolean",

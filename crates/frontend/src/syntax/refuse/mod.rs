@@ -16,7 +16,12 @@ pub(crate) const NEGATION: &str = "answers must not depend on the absence of row
 
 pub(super) fn unsupported(query: &Query, tokens: &[TokenWithSpan]) -> Result<()> {
     query
-        .visit(&mut Checker { tokens, queries: 0 })
+        .visit(&mut Checker {
+            tokens,
+            queries: 0,
+            cuts_unsorted: query.order_by.is_none()
+                && (query.limit_clause.is_some() || query.fetch.is_some()),
+        })
         .break_value()
         .map_or(Ok(()), Err)
 }
@@ -25,6 +30,8 @@ struct Checker<'a> {
     tokens: &'a [TokenWithSpan],
     /// The number of queries entered so far; the first is the outermost.
     queries: usize,
+    /// Whether the outermost query has a `LIMIT` or the like, and no `ORDER BY`.
+    cuts_unsorted: bool,
 }
 
 impl Visitor for Checker<'_> {
@@ -146,6 +153,14 @@ impl Checker<'_> {
             }
         }
         if let Some(OrderBy { kind, interpolate }) = order_by {
+            // Other engines keep the inner order, and so the user expects its first rows.
+            if self.cuts_unsorted {
+                let place = self.keyword_after(start(), "ORDER BY");
+                return Err(
+                    Error::unsupported("LIMIT over the ORDER BY of a subquery", place)
+                        .with_hint("put the ORDER BY beside the LIMIT"),
+                );
+            }
             let OrderByKind::Expressions(keys) = kind else {
                 return self.none_of(&[(true, "ORDER BY ALL")], start);
             };
