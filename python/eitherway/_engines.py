@@ -206,20 +206,27 @@ class _Spark(Driver):
                 '  on an older one, run the SQL of rewrite(..., dialect="spark")'
             )
         self._tag = f"eitherway-{uuid.uuid4()}"
+        # A classic session's own tags miss the jobs of `toArrow`. Spark Connect has no context.
+        if is_instance(session, "pyspark.sql.session", "SparkSession"):
+            context = session.sparkContext
+            tagging = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+        else:
+            tagging = session.addTag, session.removeTag, session.interruptTag
+        self._add_tag, self._remove_tag, self._interrupt = tagging
 
     def _begin(self) -> list[str]:
         """Spark has no transactions."""
         return []
 
     def _run(self, sql: str) -> Iterator[object]:
-        self._connection.addTag(self._tag)
+        self._add_tag(self._tag)
         try:
             result = self._connection.sql(sql)
             # Arrow wants names that differ.
             table = result.toDF(*map(str, range(len(result.columns)))).toArrow()
         finally:
-            self._connection.removeTag(self._tag)
+            self._remove_tag(self._tag)
         yield table
 
     def cancel(self) -> None:
-        self._connection.interruptTag(self._tag)
+        self._interrupt(self._tag)

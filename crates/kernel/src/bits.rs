@@ -191,6 +191,22 @@ impl Bits {
         self.map(|i| i as u32)
     }
 
+    /// The members, each renumbered by its rank in `superset`.
+    pub fn within(&self, superset: &Bits) -> Self {
+        let count = superset.count();
+        if count == self.len {
+            return self.clone();
+        }
+        if self == superset {
+            return Self::all(count);
+        }
+        let (ranks, mut inner) = (superset.ranks(), Self::none(count));
+        self.visit(0..self.words.len(), |i| {
+            inner.insert(ranks.below(i as u32) as usize)
+        });
+        inner
+    }
+
     /// Numbers the members from 0, in order.
     pub(crate) fn ranks(&self) -> Ranks {
         let mut before = 0;

@@ -8,7 +8,7 @@ use arrow::compute::{concat, filter, take};
 use arrow::datatypes::DataType;
 use rayon::prelude::*;
 
-use crate::parallel::{MORSEL, shares};
+use crate::parallel::{MORSEL, map, shares};
 use crate::{Bits, Error};
 
 /// The values of one column, in one or more chunks.
@@ -95,6 +95,11 @@ impl Column {
     pub fn take(&self, rows: &[u32]) -> Result<Column, Error> {
         if rows.is_sorted_by(|a, b| a < b) {
             return self.filter(&Bits::of_ids(rows, self.rows(), None));
+        }
+        if self.chunks.len() > 1 && rows.len() < self.rows() / 4 {
+            let wanted = Bits::of_ids(rows, self.rows(), None);
+            let ranks = wanted.ranks();
+            return self.filter(&wanted)?.take(&map(rows, |r| ranks.below(r)));
         }
         let whole = self.concat()?;
         let part = |share| {

@@ -38,9 +38,13 @@ pub fn scatter(
     entry: impl Fn(usize) -> Option<(u32, u32)> + Sync,
 ) -> Vec<u32> {
     let slots = tabulate(len, |_| AtomicU32::new(blank));
+    // Cores that keep writing the same few slots would pass their cache lines back and forth.
+    let crowded = entries > 4 * len;
     let entries = (0..entries).into_par_iter().with_min_len(MORSEL);
     entries.for_each(|i| {
-        if let Some((slot, value)) = entry(i) {
+        if let Some((slot, value)) = entry(i)
+            && !(crowded && slots[slot as usize].load(Relaxed) != blank)
+        {
             slots[slot as usize].store(value, Relaxed);
         }
     });

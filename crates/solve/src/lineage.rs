@@ -56,6 +56,17 @@ impl Blocks {
         FactId(first as u32)
     }
 
+    /// Adds the blocks of `other`, whose ids follow those here.
+    pub fn append(&mut self, other: &Blocks) {
+        let (blocks, facts) = (self.len() as u32, self.fact_count() as u32);
+        let ranges = other.facts.iter().map(|r| facts + r.start..facts + r.end);
+        self.facts.extend(ranges);
+        let owners = other.block_of.iter().map(|b| BlockId(blocks + b.0));
+        self.block_of.extend(owners);
+        self.rows.extend_from_slice(&other.rows);
+        self.weights.extend_from_slice(&other.weights);
+    }
+
     /// The block that has this option.
     #[inline]
     pub fn block_of(&self, fact: FactId) -> BlockId {

@@ -1,8 +1,11 @@
 //! Scalar expressions over whole columns, on every core.
 
-use arrow::array::{Array, ArrayRef, AsArray, UInt32Array};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, UInt32Array};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
-use arrow::compute::take;
+use arrow::compute::{FilterBuilder, take};
 use eitherway_frontend::Scalar;
 use eitherway_kernel::{Bits, Column};
 use rayon::prelude::*;
@@ -28,6 +31,56 @@ pub fn evaluate(
     let chunks = morsels.map(|arrays| scalar.evaluate(&arrays, arrays[0].len()));
     let chunks: Vec<ArrayRef> = chunks.collect::<Result<_, _>>()?;
     Ok(Column::new(&chunks[0].data_type().clone(), chunks))
+}
+
+/// The values of several expressions at `rows` of a table. Its columns are filtered and let go
+/// morsel by morsel, so that no second copy of them is ever held.
+pub fn evaluate_at(
+    scalars: &[&Scalar],
+    rows: &Bits,
+    inputs: BTreeMap<usize, Column>,
+) -> Result<Vec<Column>, Error> {
+    if inputs.is_empty() || rows.count() == 0 {
+        let input = |index| Ok(inputs[&index].filter(rows)?);
+        let values = scalars.iter().map(|s| evaluate(s, rows.count(), input));
+        return values.collect();
+    }
+    let (indexes, mut columns): (Vec<usize>, Vec<Column>) = inputs.into_iter().unzip();
+    columns.push(Column::from(
+        Arc::new(BooleanArray::from(rows.to_buffer())) as ArrayRef
+    ));
+    let morsels = Column::morsels(&columns);
+    drop(columns);
+
+    let values = |arrays: Vec<ArrayRef>| {
+        let mask = arrays[indexes.len()].as_boolean();
+        let filtered = filter_all(&arrays[..indexes.len()], mask)?;
+        let input = |index: &usize| filtered[indexes.partition_point(|i| i < index)].clone();
+        let value = |scalar: &&Scalar| match scalar.as_input() {
+            Some(index) => Ok(input(&index)),
+            None => {
+                let arrays: Vec<_> = scalar.inputs().iter().map(input).collect();
+                Ok(scalar.evaluate(&arrays, mask.true_count())?)
+            }
+        };
+        scalars.iter().map(value).collect()
+    };
+    let parts = morsels.into_par_iter().map(values);
+    let parts: Vec<Vec<ArrayRef>> = parts.collect::<Result<_, Error>>()?;
+    let column = |at: usize| {
+        let chunks = parts.iter().map(|part| part[at].clone());
+        Column::new(parts[0][at].data_type(), chunks.collect())
+    };
+    Ok((0..scalars.len()).map(column).collect())
+}
+
+/// Each array's values at the rows of `mask`.
+pub fn filter_all(arrays: &[ArrayRef], mask: &BooleanArray) -> Result<Vec<ArrayRef>, Error> {
+    let mask = match arrays {
+        [_, _, ..] => FilterBuilder::new(mask).optimize().build(),
+        _ => FilterBuilder::new(mask).build(),
+    };
+    arrays.iter().map(|array| Ok(mask.filter(array)?)).collect()
 }
 
 /// A value for every row, of which only those at `rows` matter. As in `WHERE b <> 0 AND a / b = c`,

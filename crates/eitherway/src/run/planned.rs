@@ -3,6 +3,7 @@
 use eitherway_kernel::{Certainty, Choices, Relation};
 use eitherway_solve::{Estimate, Verdict, counts, probabilities};
 use num_bigint::BigUint;
+use rayon::prelude::*;
 
 use super::Found;
 use super::scan::Scanned;
@@ -27,7 +28,7 @@ pub fn find(
     let certainty = instance.certain(control)?;
     let Certainty { certain, undecided } = &certainty;
     let decode = |answers: &Relation, verdicts| {
-        let head = prepared.query.branches[0].head.iter();
+        let head = prepared.query.branches[0].head.par_iter();
         let columns =
             head.map(|s| Ok(scanned.evaluate(s, scanned.places[0], answers)?.concat()?));
         Ok::<_, Error>(Found {

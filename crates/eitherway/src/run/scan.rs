@@ -1,7 +1,7 @@
 //! Reads the columns that a query uses, and hands them to the kernel.
 //!
 //! A row that fails a filter still belongs to its block, so a filter only marks rows here. Columns
-//! that serve filters alone are dropped batch by batch.
+//! that serve filters alone are dropped batch by batch, and so are the outputs of the rows that fail.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,7 +11,7 @@ use eitherway_frontend::{BoundAtom, BoundQuery, Branch, Function, Scalar};
 use eitherway_kernel::{AtomScan, Bits, Column, Instance, Relation, TableScan, number};
 use eitherway_logic::{Atom, AtomId, Var, VarSet};
 
-use super::expression::{evaluate, evaluate_guarded, truths};
+use super::expression::{evaluate, evaluate_at, evaluate_guarded, filter_all, truths};
 use super::weights::weights;
 use crate::Error;
 use crate::census::null_key_warning;
@@ -87,7 +87,7 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
 
     let (mut tables, mut warnings) = (Vec::new(), Vec::new());
     let mut atoms: BTreeMap<usize, AtomScan> = BTreeMap::new();
-    let mut kept: Vec<BTreeMap<usize, Column>> = Vec::new();
+    let mut to_show: BTreeMap<usize, Passing> = BTreeMap::new();
     for (index, table) in prepared.tables.iter().enumerate() {
         call.progress(&format!("scanning {}", table.info.name));
         let own = || {
@@ -95,9 +95,10 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
                 .enumerate()
                 .filter(|(_, u)| u.atom.table == index)
         };
-        let (mut columns, passes) = read(table, &own().map(|(_, u)| u).collect::<Vec<_>>(), call)?;
-        for ((position, used), pass) in own().zip(passes) {
-            atoms.insert(position, used.scan(pass, &columns)?);
+        let (columns, passes) = read(table, &own().map(|(_, u)| u).collect::<Vec<_>>(), call)?;
+        for ((position, used), passing) in own().zip(passes) {
+            atoms.insert(position, used.scan(passing.rows.clone(), &columns)?);
+            to_show.insert(position, passing);
         }
         let key_columns = |key: &Vec<usize>| key.iter().map(|c| columns[c].clone()).collect();
         let key: Option<Vec<Column>> = table.info.key.as_ref().map(key_columns);
@@ -108,24 +109,16 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
             key,
             weights: weights(table, prepared.normalize, &call.control)?,
         });
-        let shown = inputs(own().flat_map(|(_, u)| &u.shown).map(|(_, term)| term));
-        columns.retain(|column, _| shown.contains(column));
-        kept.push(columns);
     }
 
     call.progress("joining");
     let show = |AtomId(position): AtomId, rows: &Bits| {
         let used = &uses[position];
-        let columns = &kept[used.atom.table];
-        let mut filtered = BTreeMap::new();
-        for column in inputs(used.shown.iter().map(|(_, term)| term)) {
-            filtered.insert(column, columns[&column].filter(rows)?);
-        }
-        let value = |(var, term): &&(Var, Scalar)| {
-            let values = evaluate(term, rows.count(), |column| Ok(filtered[&column].clone()))?;
-            Ok::<_, Error>((used.place.var(var.0), values))
-        };
-        used.shown.iter().map(value).collect()
+        let passing = to_show.remove(&position).expect("each atom is shown once");
+        let rows = rows.within(&passing.rows);
+        let values = evaluate_at(&used.shown_terms(), &rows, passing.shown)?;
+        let vars = used.shown.iter().map(|(var, _)| used.place.var(var.0));
+        Ok::<_, Error>(vars.zip(values).collect())
     };
     let atoms = atoms.into_values().collect();
     Ok(Scanned {
@@ -189,49 +182,75 @@ fn uses_of<'a>(
     branch.atoms.iter().enumerate().map(used).collect()
 }
 
-/// One pass over a table: the columns that outlive the filters, and the rows that pass each.
-fn read(
-    table: &OpenTable,
-    uses: &[&Use],
-    call: &Call,
-) -> Result<(BTreeMap<usize, Column>, Vec<Bits>), Error> {
-    let terms = uses.iter().flat_map(|u| {
-        let named = u.joins.iter().chain(&u.shown).map(|(_, term)| term);
-        named.chain(u.fixed.iter().map(|&(term, _)| term))
-    });
-    let mut kept = inputs(terms);
-    kept.extend(table.info.key.iter().flatten());
-    let filters = inputs(uses.iter().filter_map(|u| u.atom.filter.as_ref()));
-    let all: Vec<usize> = kept.union(&filters).copied().collect();
+/// Some columns of a table, by their number in it.
+type Columns = BTreeMap<usize, Column>;
 
-    let parts = table.source.scan(&all, |batch: RecordBatch| {
-        let array = |column: &usize| batch.column(all.partition_point(|c| c < column)).clone();
-        let pass = |used: &&Use| {
-            let Some(filter) = &used.atom.filter else {
-                return Ok(BooleanBuffer::new_set(batch.num_rows()));
-            };
-            let inputs: Vec<ArrayRef> = filter.inputs().iter().map(array).collect();
-            Ok(truths(&filter.evaluate(&inputs, batch.num_rows())?))
-        };
-        let passes: Vec<_> = uses.iter().map(pass).collect::<Result<_, Error>>()?;
-        let arrays: Vec<ArrayRef> = kept.iter().map(array).collect();
-        call.control
-            .reserve((16 * batch.num_rows() * arrays.len()) as u64)?;
-        Ok::<_, Error>((arrays, passes))
-    })?;
-
-    let column = |(index, &column): (usize, &usize)| {
-        let chunks = parts.iter().map(|(arrays, _)| arrays[index].clone());
-        let data_type = table.info.schema.field(column).data_type();
-        (column, Column::new(data_type, chunks.collect()))
-    };
-    let pass = |index: usize| Bits::from_buffers(parts.iter().map(|(_, passes)| &passes[index]));
-    let columns = kept.iter().enumerate().map(column).collect();
-    Ok((columns, (0..uses.len()).map(pass).collect()))
+/// What one atom keeps of a table besides its keys and join columns.
+struct Passing {
+    rows: Bits,
+    /// The inputs of its shown terms, at those rows alone.
+    shown: Columns,
 }
 
-impl Use<'_> {
-    fn scan(&self, mut pass: Bits, columns: &BTreeMap<usize, Column>) -> Result<AtomScan, Error> {
+/// One pass over a table: its keys and join columns, and what passes each filter.
+fn read(table: &OpenTable, uses: &[&Use], call: &Call) -> Result<(Columns, Vec<Passing>), Error> {
+    let terms = uses.iter().flat_map(|u| {
+        let joins = u.joins.iter().map(|(_, term)| term);
+        joins.chain(u.fixed.iter().map(|&(term, _)| term))
+    });
+    let mut whole = inputs(terms);
+    whole.extend(table.info.key.iter().flatten());
+    let shown: Vec<_> = uses.iter().map(|u| inputs(u.shown_terms())).collect();
+    let mut all = inputs(uses.iter().filter_map(|u| u.atom.filter.as_ref()));
+    all.extend(shown.iter().flatten().chain(&whole));
+    let all: Vec<usize> = all.into_iter().collect();
+
+    let parts = table.source.scan(&all, |batch: RecordBatch| {
+        call.control
+            .reserve((16 * batch.num_rows() * all.len()) as u64)?;
+        let array = |column: &usize| batch.column(all.partition_point(|c| c < column)).clone();
+        let pass = |(used, shown): (&&Use, &BTreeSet<usize>)| {
+            let shown: Vec<ArrayRef> = shown.iter().map(array).collect();
+            let Some(filter) = &used.atom.filter else {
+                return Ok((BooleanBuffer::new_set(batch.num_rows()), shown));
+            };
+            let inputs: Vec<ArrayRef> = filter.inputs().iter().map(array).collect();
+            let rows = truths(&filter.evaluate(&inputs, batch.num_rows())?);
+            Ok((rows.clone(), filter_all(&shown, &rows.into())?))
+        };
+        let passes = uses.iter().zip(&shown).map(pass);
+        let passes: Vec<_> = passes.collect::<Result<_, Error>>()?;
+        Ok::<_, Error>((whole.iter().map(array).collect::<Vec<_>>(), passes))
+    })?;
+
+    let columns = |numbers: &BTreeSet<usize>, batches: Vec<&Vec<ArrayRef>>| {
+        let column = |(index, &number): (usize, &usize)| {
+            let chunks = batches.iter().map(|arrays| arrays[index].clone());
+            let data_type = table.info.schema.field(number).data_type();
+            (number, Column::new(data_type, chunks.collect()))
+        };
+        numbers.iter().enumerate().map(column).collect()
+    };
+    let passing = |(index, shown)| {
+        let passes = parts.iter().map(|(_, passes)| &passes[index]);
+        let (rows, batches): (Vec<&BooleanBuffer>, _) = passes.map(|(a, b)| (a, b)).unzip();
+        Passing {
+            rows: Bits::from_buffers(rows),
+            shown: columns(shown, batches),
+        }
+    };
+    Ok((
+        columns(&whole, parts.iter().map(|(arrays, _)| arrays).collect()),
+        shown.iter().enumerate().map(passing).collect(),
+    ))
+}
+
+impl<'a> Use<'a> {
+    fn shown_terms(&self) -> Vec<&'a Scalar> {
+        self.shown.iter().map(|(_, term)| term).collect()
+    }
+
+    fn scan(&self, mut pass: Bits, columns: &Columns) -> Result<AtomScan, Error> {
         let input = |column: usize| columns[&column].clone();
         for &(term, wanted) in &self.fixed {
             // An expression may fail on rows that join nothing. Then all rows stay.

@@ -50,7 +50,7 @@ fn sorted(mut tables: Vec<Vec<Row>>) -> Vec<Vec<Row>> {
 #[test]
 fn reasons_hold_by_brute_force() {
     let (mut forced, mut lost) = (0, 0);
-    for seed in 0..300 {
+    for seed in 0..600 {
         let case = Case::random(&mut Rng::with_seed(seed), seed % 4 == 0);
         let (database, worlds) = (case.database(), case.worlds());
         let absent: Vec<Value> = vec![Some(9); case.head.len().max(1)];

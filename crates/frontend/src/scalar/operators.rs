@@ -202,6 +202,13 @@ pub(crate) fn arithmetic(op: Operator, left: Expression, right: Expression) -> R
         _ if op == Operator::Plus && a.is_integer() && *b == DataType::Date32 => {
             return arithmetic(op, right.clone(), left.clone());
         }
+        // Between two times of day lie no months, so their difference can be compared.
+        _ if op == Operator::Minus && is_time(a) && is_time(b) => {
+            let precise = DataType::Time64(TimeUnit::Nanosecond);
+            let ticks = |time: &Expression| time.coerce(&precise).coerce(&DataType::Int64);
+            let difference = node(ticks(&left), ticks(&right), DataType::Int64)?;
+            return Ok(difference.coerce(&DataType::Duration(TimeUnit::Nanosecond)));
+        }
         _ if additive && a.is_temporal() && b.is_temporal() => {
             (widen_date(&left, &right), widen_date(&right, &left))
         }
@@ -209,13 +216,11 @@ pub(crate) fn arithmetic(op: Operator, left: Expression, right: Expression) -> R
     };
     let typing = BinaryTypeCoercer::new(left.data_type(), &op, right.data_type());
     let (a, b) = typing.get_input_types().map_err(|_| refusal())?;
-    let result = node(left.coerce(&a), right.coerce(&b), typing.get_result_type()?)?;
-    // Between two times of day lie no months, so their difference can be compared.
-    let is_time = |of: &DataType| matches!(of, DataType::Time32(_) | DataType::Time64(_));
-    if is_time(left.data_type()) && is_time(right.data_type()) {
-        return Ok(result.coerce(&DataType::Duration(TimeUnit::Nanosecond)));
-    }
-    Ok(result)
+    node(left.coerce(&a), right.coerce(&b), typing.get_result_type()?)
+}
+
+fn is_time(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Time32(_) | DataType::Time64(_))
 }
 
 /// An exact number as a decimal with no more digits than it needs.

@@ -13,6 +13,7 @@ use arrow::buffer::ScalarBuffer;
 use crate::parallel::{NO_ROW, gather, map, scatter, tabulate};
 use crate::{Bits, Column};
 
+pub(crate) use number::fits_bitmap;
 pub use number::{number, number_rows};
 
 /// A column of ids, cheap to clone.

@@ -6,6 +6,8 @@
 //! | Integers that fit 64 bits together | The interned offset |
 //! | Anything else | The interned hash, checked against the values |
 
+use std::hint::black_box;
+
 use foldhash::quality::FixedState;
 use rayon::prelude::*;
 
@@ -16,8 +18,10 @@ use crate::error::check_rows;
 use crate::parallel::pieces;
 use crate::{Column, Error};
 
-/// Offsets serve as ids while their range is at most this many times the rows.
-const OFFSETS_PER_ROW: u128 = 32;
+/// Whether a bitmap of `span` codes is no larger than a column of ids for `rows` rows.
+pub fn fits_bitmap(span: u128, rows: usize) -> bool {
+    span <= (32 * rows as u128).min(u32::MAX.into())
+}
 
 /// A morsel of tuples: one entry per column.
 type Morsel = Vec<Plain>;
@@ -59,7 +63,7 @@ pub fn number(sides: &[&[Column]]) -> Result<Vec<Ids>, Error> {
                     plain.pack(digit.low, digit.span as u64, codes);
                 }
             };
-            if span <= (OFFSETS_PER_ROW * rows as u128).min(u32::MAX.into()) {
+            if fits_bitmap(span, rows) {
                 by_offset(&lengths, span as usize, fill)
             } else {
                 let (ids, domain) = intern(&lengths, fill);
@@ -144,7 +148,7 @@ fn by_hash(morsels: &[Morsel], lengths: &[usize]) -> Ids {
 }
 
 fn faithful(ids: &Ids, morsels: &[Morsel], lengths: &[usize]) -> bool {
-    /// Rows per entry of the index that finds a row's morsel.
+    /// Rows per entry of the index that finds a row's morsel, and rows compared at a time.
     const STRIDE: usize = if cfg!(test) { 4 } else { 1 << 10 };
     let mut starts = vec![0];
     let mut index = Vec::new();
@@ -161,15 +165,27 @@ fn faithful(ids: &Ids, morsels: &[Morsel], lengths: &[usize]) -> bool {
     };
     let models = ids.rows_by_id();
     morsels.par_iter().enumerate().all(|(morsel, columns)| {
-        // Looking all models up first lets the processor overlap their cache misses.
+        // Each step has all its cache misses in one tight loop, where the processor overlaps them.
+        let mut pairs = Vec::with_capacity(STRIDE);
         let ids = &ids[starts[morsel]..starts[morsel + 1]];
         let models: Vec<u32> = ids.iter().map(|&id| models[id as usize]).collect();
-        models.iter().enumerate().all(|(row, &model)| {
-            model as usize == starts[morsel] + row || {
-                let (other, other_row) = locate(model as usize);
-                let mut pairs = columns.iter().zip(&morsels[other]);
-                pairs.all(|(a, b)| a.equal(row, b, other_row))
+        let rows = (0..).zip(models);
+        let mut copies = rows.filter(|&(row, model)| model as usize != starts[morsel] + row);
+        loop {
+            pairs.clear();
+            let some = copies.by_ref().take(STRIDE);
+            pairs.extend(some.map(|(row, model)| (row, locate(model as usize))));
+            if pairs.is_empty() {
+                return true;
             }
-        })
+            for (index, column) in columns.iter().enumerate() {
+                let theirs = pairs.iter().map(|&(_, (m, row))| (&morsels[m][index], row));
+                black_box(theirs.clone().fold(0, |sum, (c, row)| sum ^ c.touch(row)));
+                let mut both = pairs.iter().zip(theirs);
+                if !both.all(|(&(row, _), (other, at))| column.equal(row, other, at)) {
+                    return false;
+                }
+            }
+        }
     })
 }

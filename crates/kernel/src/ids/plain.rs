@@ -145,6 +145,15 @@ impl Plain {
         self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
     }
 
+    /// Brings the value at `row` into the cache, and returns a byte that depends on it.
+    #[inline]
+    pub fn touch(&self, row: usize) -> u8 {
+        by_width!(self, values => values[row] as u8, bytes => match *bytes.value(row) {
+            [first, .., last] => first ^ last,
+            _ => 0,
+        })
+    }
+
     /// Whether the value at `row` equals that of `other` at `other_row`.
     #[inline]
     pub fn equal(&self, row: usize, other: &Plain, other_row: usize) -> bool {

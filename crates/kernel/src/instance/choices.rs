@@ -1,17 +1,15 @@
-//! The options of each block: its rows, with those merged that the query cannot tell apart.
-//!
-//! If a block has the rows `(1, Rome, 'typed')`, `(1, Rome, 'scanned')` and `(1, Oslo, 'typed')`,
-//! and the query sees only the city, it has two options, with probabilities 2/3 and 1/3. A block
-//! with one option is no conflict at all.
-
-use std::ops::Range;
+//! The choices that a repair makes, over all tables, and the fact that each row stands for.
 
 use eitherway_logic::AtomId;
-use eitherway_solve::{Blocks, FactId, Weight};
+use eitherway_solve::Blocks;
+use rayon::prelude::*;
 
-use super::{Conflicts, Instance};
-use crate::parallel::{NO_ROW, map};
-use crate::{Bits, Error, Ids, gather, number_rows};
+use super::options::{MERGED, Sorter, repeats};
+use super::{AtomRows, Instance};
+use crate::parallel::{NO_ROW, map, scatter};
+use crate::{Bits, Error, Ids, number_rows};
+
+const BLOCKS_PER_TASK: usize = if cfg!(test) { 2 } else { 1 << 11 };
 
 /// Given a table and some of its rows, gives equal ids to the rows that agree in every column.
 pub type RowIdentity<'a, E> = &'a dyn Fn(usize, &[u32]) -> Result<Ids, E>;
@@ -61,54 +59,53 @@ impl Instance {
     /// Finds the options. Without `identity`, an exact duplicate counts as a row of its own, which
     /// matters only to probabilities and counts.
     pub fn choices<E: From<Error>>(&self, identity: Option<RowIdentity<E>>) -> Result<Choices, E> {
-        let lengths = || self.atoms.iter().map(|atom| atom.relation.len());
-        let mut facts: Vec<Vec<u32>> = lengths().map(|len| vec![0; len]).collect();
-        let mut models: Vec<Bits> = lengths().map(Bits::all).collect();
         let (mut blocks, mut origins) = (Blocks::default(), Vec::new());
-
+        let mut picks = Vec::new();
         for (table, conflicts) in self.tables.iter().enumerate() {
             let uses = |atom: &AtomId| self.atoms[atom.0].table == table;
             let atoms: Vec<AtomId> = self.query.atom_ids().filter(uses).collect();
-            let views = self.views(&atoms)?;
-            let view = |entry: usize| views.iter().map(move |column| column[entry]);
-            let repeats = match identity.filter(|_| conflicts.weights.is_none()) {
-                Some(identity) => repeats(conflicts, |rows| identity(table, rows))?,
-                None => Bits::none(conflicts.blocks.rows().len()),
+            let sorter = Sorter {
+                table,
+                conflicts,
+                views: self.views(&atoms)?,
+                repeats: match identity.filter(|_| conflicts.weights.is_none()) {
+                    Some(identity) => repeats(conflicts, |rows| identity(table, rows))?,
+                    None => Bits::none(conflicts.blocks.rows().len()),
+                },
             };
-            let (mut entries, mut weights) = (Vec::new(), Vec::new());
-            for (block, span) in conflicts.blocks.spans().enumerate() {
-                entries.clear();
-                entries.extend(span.clone());
-                entries.sort_by(|&a, &b| view(a).cmp(view(b)));
-                let options = || entries.chunk_by(|&a, &b| view(a).eq(view(b)));
-                weigh(conflicts, block, options(), &repeats, &mut weights);
-                let first = (weights.len() > 1).then(|| blocks.push(weights.iter().copied()));
-
-                for (index, option) in options().enumerate() {
-                    let fact = first.map_or(0, |FactId(first)| first + index as u32 + 1);
-                    for &atom in &atoms {
-                        let positions = &self.atoms[atom.0].positions;
-                        if positions[option[0]] != NO_ROW {
-                            facts[atom.0][positions[option[0]] as usize] = fact;
-                            let others = option[1..].iter().map(|&entry| positions[entry]);
-                            others.for_each(|other| models[atom.0].remove(other as usize));
-                        }
-                    }
-                }
-                if first.is_some() {
-                    let rows = conflicts.blocks.rows();
-                    let models = options().map(|option| Some(rows[option[0]]));
-                    let block = rows[span.start];
-                    let origin = |row| Origin { table, row, block };
-                    origins.extend(models.chain([None]).take(weights.len()).map(origin));
-                }
+            let count = conflicts.blocks.len();
+            let starts = (0..count).into_par_iter().step_by(BLOCKS_PER_TASK);
+            let parts = starts.map(|start| sorter.sort(start..count.min(start + BLOCKS_PER_TASK)));
+            let mut all = Vec::with_capacity(conflicts.blocks.rows().len());
+            for part in parts.collect::<Vec<_>>() {
+                let earlier = blocks.fact_count() as u32;
+                all.extend(part.picks.iter().map(|&pick| match pick {
+                    0 | MERGED => pick,
+                    fact => earlier + fact,
+                }));
+                blocks.append(&part.blocks);
+                origins.extend(part.origins);
             }
+            picks.push(all);
         }
-        let domain = blocks.fact_count() + 1;
+
+        let by_position = |rows: &AtomRows| {
+            let (picks, len) = (&picks[rows.table], rows.relation.len());
+            let live = |entry: usize| {
+                Some((rows.positions[entry], picks[entry])).filter(|&(at, _)| at != NO_ROW)
+            };
+            let fact = |entry| live(entry).filter(|&(_, pick)| pick != MERGED);
+            let facts = scatter(len, 0, picks.len(), fact);
+            let mut models = Bits::all(len);
+            let merged = (0..picks.len()).filter_map(live).filter(|p| p.1 == MERGED);
+            merged.for_each(|(position, _)| models.remove(position as usize));
+            (Ids::new(facts, blocks.fact_count() + 1), models)
+        };
+        let (facts, models) = self.atoms.par_iter().map(by_position).unzip();
         Ok(Choices {
             blocks,
             origins,
-            facts: facts.into_iter().map(|f| Ids::new(f, domain)).collect(),
+            facts,
             models,
         })
     }
@@ -141,58 +138,5 @@ impl Instance {
             }
         }
         Ok(views)
-    }
-}
-
-/// The entries of the conflicts that repeat an earlier row of their block in every column.
-///
-/// Two rows are either one option or two different rows, so only larger blocks are looked at.
-fn repeats<E>(
-    conflicts: &Conflicts,
-    identity: impl Fn(&[u32]) -> Result<Ids, E>,
-) -> Result<Bits, E> {
-    let large = conflicts.blocks.spans().filter(|span| span.len() > 2);
-    let entries: Vec<u32> = large
-        .flat_map(|s: Range<usize>| s.map(|e| e as u32))
-        .collect();
-    let mut repeats = Bits::none(conflicts.blocks.rows().len());
-    if entries.is_empty() {
-        return Ok(repeats);
-    }
-    let ids = identity(&gather(conflicts.blocks.rows(), &entries))?;
-    for repeat in ids.repeats().members() {
-        repeats.insert(entries[repeat as usize] as usize);
-    }
-    Ok(repeats)
-}
-
-/// Sets `weights` to those of a block's options, and last that of having no row if it may.
-fn weigh<'a>(
-    conflicts: &Conflicts,
-    block: usize,
-    options: impl Iterator<Item = &'a [usize]>,
-    repeats: &Bits,
-    weights: &mut Vec<Weight>,
-) {
-    let counted = |entry: &usize| !repeats.contains(*entry);
-    let total = conflicts.blocks.span(block).filter(counted).count();
-    weights.clear();
-    weights.extend(options.map(|entries| {
-        let rows = entries.iter().copied().filter(counted).count();
-        let table_rows = entries.iter().map(|&e| conflicts.blocks.rows()[e] as usize);
-        Weight {
-            rows: rows as u32,
-            probability: match &conflicts.weights {
-                Some(weights) => table_rows.map(|row| weights.row[row]).sum(),
-                None => rows as f64 / total as f64,
-            },
-        }
-    }));
-    let probability = conflicts.missing(block);
-    if probability > 0.0 {
-        weights.push(Weight {
-            rows: 1,
-            probability,
-        });
     }
 }

@@ -5,6 +5,7 @@ mod choices;
 mod conflicts;
 mod cores;
 mod fold;
+mod options;
 mod safe_plan;
 mod witnesses;
 
@@ -13,7 +14,7 @@ use std::collections::BTreeMap;
 use eitherway_logic::{AtomId, Query, Var};
 use eitherway_solve::Control;
 
-use crate::parallel::gather;
+use crate::parallel::{NO_ROW, gather, map};
 use crate::relation::join_all;
 use crate::{Bits, Column, Error, Relation};
 
@@ -66,7 +67,13 @@ impl Instance {
         }
         let leader = self.leaders[&var];
         let positions = self.atoms[atom.0].relation.ids(leader).rows_by_id();
-        values.take(&gather(&positions, relation.ids(leader)))
+        let ids = relation.ids(leader);
+        if positions.len() < ids.len() / 4 {
+            // An id that no row has is never looked up, so any value will do for it.
+            let dictionary = values.take(&map(&positions, |p| if p == NO_ROW { 0 } else { p }))?;
+            return dictionary.take(ids);
+        }
+        values.take(&gather(&positions, ids))
     }
 }
 

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::Relation;
 use crate::error::check_rows;
-use crate::parallel::{MORSEL, gather, pieces};
+use crate::parallel::{MORSEL, gather, pieces, scatter};
 use crate::{Error, Groups, Ids};
 
 impl Relation {
@@ -45,9 +45,19 @@ impl Relation {
 
     /// Adds the columns of `added`, whose rows have the distinct `keys`, at the `wanted` keys.
     fn extend_by_key(&mut self, added: &Relation, keys: &Ids, wanted: &Ids) {
-        if !added.columns.is_empty() {
-            let rows = gather(&keys.rows_by_id(), wanted);
-            self.columns.extend(added.take(&rows).columns);
+        match &added.columns[..] {
+            [] => {}
+            [(var, ids)] => {
+                let (by, values): (&[u32], &[u32]) = (keys, ids);
+                let entry = |row: usize| Some((by[row], values[row]));
+                let by_key = scatter(keys.domain(), 0, by.len(), entry);
+                let found = Ids::new(gather(&by_key, wanted), ids.domain());
+                self.columns.push((*var, found));
+            }
+            _ => {
+                let rows = gather(&keys.rows_by_id(), wanted);
+                self.columns.extend(added.take(&rows).columns);
+            }
         }
     }
 }

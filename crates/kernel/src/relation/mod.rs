@@ -1,12 +1,13 @@
 //! Relations over variables, as columns of ids.
 
+mod distinct;
 mod join;
 mod multiway;
 mod reduce;
 
 use eitherway_logic::{Var, VarSet};
 
-use crate::{Bits, Column, Error, Ids, number, number_rows};
+use crate::{Bits, Column, Error, Ids, number};
 
 pub(crate) use multiway::{join_all, join_with_examples};
 pub(crate) use reduce::{reduce, reduced};
@@ -118,39 +119,6 @@ impl Relation {
             len: self.len,
             unique: self.unique.clone().filter(|u| u.is_subset(vars)),
         }
-    }
-
-    /// Drops the other columns, and then duplicate rows.
-    pub(crate) fn project(&self, vars: &VarSet) -> Result<Self, Error> {
-        let narrow = self.select(vars);
-        let vars = narrow.vars();
-        let distinct = match &narrow.columns[..] {
-            _ if narrow.is_unique_on(&vars) => return Ok(narrow),
-            [] => Self::of_len(self.len.min(1)),
-            [(var, ids)] => {
-                let present = Ids::new(ids.present().members(), ids.domain());
-                Self::of_len(present.len()).with(*var, present)
-            }
-            _ => narrow.group(&vars)?.0,
-        };
-        Ok(distinct.unique_on(vars))
-    }
-
-    /// The distinct values of `vars`, and for each row the position of its own among them.
-    pub(crate) fn group(&self, vars: &VarSet) -> Result<(Self, Ids), Error> {
-        let narrow = self.select(vars);
-        let groups = match &narrow.columns[..] {
-            _ if narrow.is_unique_on(vars) => return Ok((narrow, Ids::counting(self.len))),
-            [(var, ids)] => {
-                let present = ids.present();
-                let values = Ids::new(present.members(), ids.domain());
-                let distinct = Self::of_len(values.len()).with(*var, values);
-                return Ok((distinct.unique_on([*var].into()), ids.ranked(&present)));
-            }
-            _ => number_rows(&narrow.arrays(&narrow.vars()), self.len)?.gapless(),
-        };
-        let distinct = narrow.take(&groups.rows_by_id());
-        Ok((distinct.unique_on(narrow.vars()), groups))
     }
 
     fn arrays(&self, vars: &VarSet) -> Vec<Column> {
