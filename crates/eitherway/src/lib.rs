@@ -36,6 +36,7 @@
 mod answers;
 mod census;
 mod check;
+mod conform;
 mod database;
 mod error;
 mod explain;

@@ -64,6 +64,12 @@ impl Statement {
         self.rule.as_ref().map(terms).transpose()
     }
 
+    /// The names of tables that it has in quotes, whose letter case matters.
+    pub fn quoted_tables(&self) -> impl Iterator<Item = &str> {
+        let quoted = self.tables.iter().filter(|name| name.quoted);
+        quoted.map(|name| name.text.as_str())
+    }
+
     /// The positions of the declared tables that it names, each once.
     pub fn tables(&self, declared: &[String]) -> Result<Vec<usize>, Error> {
         let mut positions = Vec::new();

@@ -4,7 +4,7 @@ use arrow::array::BooleanBufferBuilder;
 use arrow::buffer::{BooleanBuffer, Buffer};
 use rayon::prelude::*;
 
-use crate::parallel::{MORSEL, pieces, shares};
+use crate::parallel::{MORSEL, blanks, pieces, shares};
 
 const WORDS: usize = MORSEL / 64;
 
@@ -171,8 +171,8 @@ impl Bits {
     }
 
     /// `f` of each member, in order.
-    pub fn map<T: Clone + Default + Send>(&self, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        let mut all = vec![T::default(); self.count()];
+    pub fn map<T: Default + Send>(&self, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let mut all = blanks(self.count());
         let pieces = pieces(&mut all, self.words.chunks(WORDS).map(count));
         let morsels = pieces.into_par_iter().enumerate();
         morsels.for_each(|(morsel, piece)| {

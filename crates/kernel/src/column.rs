@@ -12,6 +12,9 @@ use crate::parallel::{MORSEL, map, shares};
 use crate::{Bits, Error};
 
 /// The values of one column, in one or more chunks.
+///
+/// They have one type, unless they were [`narrowed`](crate::narrowed). Such a column can only be
+/// filtered and numbered.
 #[derive(Clone, Debug)]
 pub struct Column {
     chunks: Vec<ArrayRef>,

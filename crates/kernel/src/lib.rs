@@ -21,7 +21,7 @@ pub use bits::Bits;
 pub use column::Column;
 pub use error::Error;
 pub use groups::Groups;
-pub use ids::{Ids, number, number_rows};
+pub use ids::{Ids, narrowed, number, number_rows};
 pub use instance::{
     AtomScan, Certainty, Choices, Instance, Origin, RowIdentity, TableScan, Trace, Weights,
     lineages,

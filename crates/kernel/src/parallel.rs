@@ -18,6 +18,11 @@ pub fn tabulate<T: Send>(len: usize, f: impl Fn(usize) -> T + Sync + Send) -> Ve
     rows.with_min_len(MORSEL).map(f).collect()
 }
 
+/// Blanks for tasks to overwrite. `vec!` would have one core touch all the fresh pages.
+pub fn blanks<T: Default + Send>(len: usize) -> Vec<T> {
+    tabulate(len, |_| T::default())
+}
+
 /// `f` of each item.
 pub fn map<T: Copy + Sync, U: Send>(items: &[T], f: impl Fn(T) -> U + Sync + Send) -> Vec<U> {
     let items = items.par_iter().with_min_len(MORSEL);

@@ -8,8 +8,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
-use arrow::compute::{CastOptions, cast_with_options};
+use arrow::array::{ArrayRef, AsArray, RecordBatch};
 use arrow::datatypes::DataType;
 use arrow::error::ArrowError;
 use eitherway_frontend::Dialect;
@@ -18,6 +17,7 @@ use eitherway_kernel::Column;
 use eitherway_solve::Control;
 
 use super::{Connection, Transaction};
+use crate::conform::conform;
 use crate::{Error, ErrorKind};
 
 const POLL: Duration = Duration::from_millis(20);
@@ -206,28 +206,4 @@ impl Drop for Session {
             }
         }
     }
-}
-
-/// `array` in the type that the binder expects, or an error rather than a NULL.
-pub(super) fn conform(array: &ArrayRef, wanted: &DataType) -> Result<ArrayRef, ArrowError> {
-    if array.logical_null_count() == array.len() {
-        return Ok(arrow::array::new_null_array(wanted, array.len()));
-    }
-    if let (Some(text), DataType::BinaryView) = (array.as_string_view_opt(), wanted) {
-        let bytes = text.iter().map(|value| value.map(unhex).transpose());
-        let bytes: arrow::array::BinaryViewArray = bytes.collect::<Result<_, _>>()?;
-        return Ok(Arc::new(bytes));
-    }
-    let strict = CastOptions {
-        safe: false,
-        ..CastOptions::default()
-    };
-    cast_with_options(array, wanted, &strict)
-}
-
-fn unhex(text: &str) -> Result<Vec<u8>, ArrowError> {
-    let byte = |pair: &[u8]| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok();
-    let digits = text.strip_prefix("\\x").map(str::as_bytes);
-    let bytes = digits.and_then(|digits| digits.chunks(2).map(byte).collect());
-    bytes.ok_or_else(|| ArrowError::CastError(format!("`{text}` is not bytes")))
 }

@@ -2,7 +2,7 @@
 
 use arrow::datatypes::DataType;
 use eitherway_frontend::remote::{StoredTable, Weighting};
-use eitherway_frontend::{BoundQuery, NameError, find_name};
+use eitherway_frontend::{BoundQuery, Dialect, NameError, find_name};
 
 use super::Connection;
 use super::catalog::Catalog;
@@ -56,6 +56,12 @@ impl Database {
         let mut declared = Declared::new(self, connection, text, call)?;
         let dialect = connection.dialect;
         let mut names = declared.catalog.names.clone();
+        // Spark's catalog forgets letter case, so a name in quotes is right in any.
+        for name in statement.quoted_tables() {
+            if let (Dialect::Spark, Ok(index)) = (dialect, find_name(name, false, &names)) {
+                name.clone_into(&mut names[index]);
+            }
+        }
         let stored = names.len();
         names.extend(
             self.tables

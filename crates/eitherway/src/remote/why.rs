@@ -6,7 +6,7 @@ use arrow::datatypes::DataType;
 use eitherway_frontend::remote::{Side, StoredTable, blocks};
 
 use super::Remote;
-use super::session::conform;
+use crate::conform::conform;
 use crate::options::Call;
 use crate::why::{Status, Wanted};
 use crate::{Database, Error, ErrorKind, Options, Table, Tables, Why};

@@ -1,6 +1,6 @@
 //! Scalar expressions over whole columns, on every core.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, UInt32Array};
@@ -11,6 +11,12 @@ use eitherway_kernel::{Bits, Column};
 use rayon::prelude::*;
 
 use crate::Error;
+
+/// All that these expressions read.
+pub fn inputs<'a>(scalars: impl IntoIterator<Item = &'a Scalar>) -> BTreeSet<usize> {
+    let inputs = scalars.into_iter().flat_map(Scalar::inputs);
+    inputs.copied().collect()
+}
 
 /// The values of `scalar` in `rows` rows, where `input(i)` gives those of its input `i`.
 pub fn evaluate(

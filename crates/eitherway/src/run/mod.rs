@@ -10,6 +10,7 @@ mod expression;
 mod finish;
 mod planned;
 mod ranges;
+mod read;
 mod scan;
 pub(crate) mod weights;
 

@@ -1,22 +1,19 @@
-//! Reads the columns that a query uses, and hands them to the kernel.
-//!
-//! A row that fails a filter still belongs to its block, so a filter only marks rows here. Columns
-//! that serve filters alone are dropped batch by batch, and so are the outputs of the rows that fail.
+//! Works out what each atom needs of its table, and hands that to the kernel.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use arrow::array::{ArrayRef, RecordBatch};
-use arrow::buffer::BooleanBuffer;
+use arrow::array::ArrayRef;
 use eitherway_frontend::{BoundAtom, BoundQuery, Branch, Function, Scalar};
 use eitherway_kernel::{AtomScan, Bits, Column, Instance, Relation, TableScan, number};
 use eitherway_logic::{Atom, AtomId, Var, VarSet};
 
-use super::expression::{evaluate, evaluate_at, evaluate_guarded, filter_all, truths};
+use super::expression::{evaluate, evaluate_at, evaluate_guarded, inputs};
+use super::read::{Columns, Passing, read};
 use super::weights::weights;
 use crate::Error;
 use crate::census::null_key_warning;
 use crate::options::Call;
-use crate::prepare::{OpenTable, Prepared};
+use crate::prepare::Prepared;
 
 /// A query's rows in the kernel.
 pub(crate) struct Scanned {
@@ -56,12 +53,12 @@ pub(super) fn counts_witnesses(query: &BoundQuery) -> bool {
 }
 
 /// What is needed of one atom.
-struct Use<'a> {
-    atom: &'a BoundAtom,
+pub(super) struct Use<'a> {
+    pub atom: &'a BoundAtom,
     place: Place,
-    joins: Vec<&'a (Var, Scalar)>,
+    pub joins: Vec<&'a (Var, Scalar)>,
     shown: Vec<&'a (Var, Scalar)>,
-    fixed: Vec<(&'a Scalar, &'a ArrayRef)>,
+    pub fixed: Vec<(&'a Scalar, &'a ArrayRef)>,
 }
 
 /// Rows that cannot give the `fixed` values may be left out.
@@ -80,7 +77,7 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
         let in_head = arguments.iter().filter(|_| !counts_witnesses(query));
         head.extend(shown.iter().chain(in_head).map(|&var| place.var(var)));
         shown.extend(arguments);
-        uses.extend(uses_of(branch, place, &shown, fixed));
+        uses.extend(uses_of(prepared, branch, place, &shown, fixed));
         places.push(place);
         first_var += branch.variables.len();
     }
@@ -115,7 +112,7 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
     let show = |AtomId(position): AtomId, rows: &Bits| {
         let used = &uses[position];
         let passing = to_show.remove(&position).expect("each atom is shown once");
-        let rows = rows.within(&passing.rows);
+        let rows = rows.within(&passing.stored);
         let values = evaluate_at(&used.shown_terms(), &rows, passing.shown)?;
         let vars = used.shown.iter().map(|(var, _)| used.place.var(var.0));
         Ok::<_, Error>(vars.zip(values).collect())
@@ -128,14 +125,6 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
     })
 }
 
-fn inputs<'a>(scalars: impl IntoIterator<Item = &'a Scalar>) -> BTreeSet<usize> {
-    scalars
-        .into_iter()
-        .flat_map(Scalar::inputs)
-        .copied()
-        .collect()
-}
-
 fn null_rows(columns: &[Column]) -> u64 {
     let whole = columns.iter().filter_map(Column::valid).reduce(|mut a, b| {
         a.intersect(&b);
@@ -145,6 +134,7 @@ fn null_rows(columns: &[Column]) -> u64 {
 }
 
 fn uses_of<'a>(
+    prepared: &Prepared,
     branch: &'a Branch,
     place: Place,
     shown: &BTreeSet<usize>,
@@ -156,12 +146,9 @@ fn uses_of<'a>(
             .iter()
             .for_each(|(var, _)| holders[var.0].push(index));
     }
-    // An aggregate's argument is read from the rows that it counts.
-    let shower = |var: usize| {
-        holders[var]
-            .iter()
-            .min_by_key(|&&i| !branch.atoms[i].counted)
-    };
+    // An aggregate's argument is read from the rows that it counts, and else the fewer the better.
+    let cost = |atom: &BoundAtom| (!atom.counted, prepared.tables[atom.table].source.rows());
+    let shower = |var: usize| holders[var].iter().min_by_key(|&&i| cost(&branch.atoms[i]));
     let used = |(index, atom): (usize, &'a BoundAtom)| {
         let terms = || atom.terms.iter();
         let shows = |var: usize| shown.contains(&var) && shower(var) == Some(&index);
@@ -182,71 +169,8 @@ fn uses_of<'a>(
     branch.atoms.iter().enumerate().map(used).collect()
 }
 
-/// Some columns of a table, by their number in it.
-type Columns = BTreeMap<usize, Column>;
-
-/// What one atom keeps of a table besides its keys and join columns.
-struct Passing {
-    rows: Bits,
-    /// The inputs of its shown terms, at those rows alone.
-    shown: Columns,
-}
-
-/// One pass over a table: its keys and join columns, and what passes each filter.
-fn read(table: &OpenTable, uses: &[&Use], call: &Call) -> Result<(Columns, Vec<Passing>), Error> {
-    let terms = uses.iter().flat_map(|u| {
-        let joins = u.joins.iter().map(|(_, term)| term);
-        joins.chain(u.fixed.iter().map(|&(term, _)| term))
-    });
-    let mut whole = inputs(terms);
-    whole.extend(table.info.key.iter().flatten());
-    let shown: Vec<_> = uses.iter().map(|u| inputs(u.shown_terms())).collect();
-    let mut all = inputs(uses.iter().filter_map(|u| u.atom.filter.as_ref()));
-    all.extend(shown.iter().flatten().chain(&whole));
-    let all: Vec<usize> = all.into_iter().collect();
-
-    let parts = table.source.scan(&all, |batch: RecordBatch| {
-        call.control
-            .reserve((16 * batch.num_rows() * all.len()) as u64)?;
-        let array = |column: &usize| batch.column(all.partition_point(|c| c < column)).clone();
-        let pass = |(used, shown): (&&Use, &BTreeSet<usize>)| {
-            let shown: Vec<ArrayRef> = shown.iter().map(array).collect();
-            let Some(filter) = &used.atom.filter else {
-                return Ok((BooleanBuffer::new_set(batch.num_rows()), shown));
-            };
-            let inputs: Vec<ArrayRef> = filter.inputs().iter().map(array).collect();
-            let rows = truths(&filter.evaluate(&inputs, batch.num_rows())?);
-            Ok((rows.clone(), filter_all(&shown, &rows.into())?))
-        };
-        let passes = uses.iter().zip(&shown).map(pass);
-        let passes: Vec<_> = passes.collect::<Result<_, Error>>()?;
-        Ok::<_, Error>((whole.iter().map(array).collect::<Vec<_>>(), passes))
-    })?;
-
-    let columns = |numbers: &BTreeSet<usize>, batches: Vec<&Vec<ArrayRef>>| {
-        let column = |(index, &number): (usize, &usize)| {
-            let chunks = batches.iter().map(|arrays| arrays[index].clone());
-            let data_type = table.info.schema.field(number).data_type();
-            (number, Column::new(data_type, chunks.collect()))
-        };
-        numbers.iter().enumerate().map(column).collect()
-    };
-    let passing = |(index, shown)| {
-        let passes = parts.iter().map(|(_, passes)| &passes[index]);
-        let (rows, batches): (Vec<&BooleanBuffer>, _) = passes.map(|(a, b)| (a, b)).unzip();
-        Passing {
-            rows: Bits::from_buffers(rows),
-            shown: columns(shown, batches),
-        }
-    };
-    Ok((
-        columns(&whole, parts.iter().map(|(arrays, _)| arrays).collect()),
-        shown.iter().enumerate().map(passing).collect(),
-    ))
-}
-
 impl<'a> Use<'a> {
-    fn shown_terms(&self) -> Vec<&'a Scalar> {
+    pub fn shown_terms(&self) -> Vec<&'a Scalar> {
         self.shown.iter().map(|(_, term)| term).collect()
     }
 

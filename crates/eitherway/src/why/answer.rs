@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch, StringArray, new_null_array};
-use arrow::compute::{CastOptions, cast_with_options};
+use arrow::array::{ArrayRef, RecordBatch, StringViewArray, new_null_array};
 use arrow::datatypes::DataType;
 use eitherway_frontend::{BoundQuery, Selected, describe_type};
 use eitherway_kernel::{Column, number};
 use eitherway_sources::cell_text;
 
+use crate::conform::conform;
 use crate::run::{Evidence, Fixed};
 use crate::words::counted;
 use crate::{Error, ErrorKind};
@@ -151,10 +151,6 @@ fn typed(text: &str, data_type: &DataType) -> Option<ArrayRef> {
     if rounds {
         return None;
     }
-    let strict = CastOptions {
-        safe: false,
-        ..CastOptions::default()
-    };
-    let text: ArrayRef = Arc::new(StringArray::from(vec![text]));
-    cast_with_options(&text, data_type, &strict).ok()
+    let text: ArrayRef = Arc::new(StringViewArray::from(vec![text]));
+    conform(&text, data_type).ok()
 }

@@ -8,7 +8,7 @@
 use hashbrown::HashTable;
 use rayon::prelude::*;
 
-use crate::parallel::{MORSEL, pieces};
+use crate::parallel::{MORSEL, blanks, pieces};
 
 /// The rows that a partition should hold.
 const PARTITION_ROWS: usize = if cfg!(test) { 4 } else { 1 << 15 };
@@ -58,7 +58,7 @@ pub fn intern(lengths: &[usize], fill: impl Fn(usize, &mut [u64]) + Sync) -> (Ve
     for partition in &numbered {
         bases.push(bases[bases.len() - 1] + partition.distinct);
     }
-    let mut ids = vec![0; rows];
+    let mut ids = blanks(rows);
     let morsels = pieces(&mut ids, lengths.iter().copied()).into_par_iter();
     morsels
         .enumerate()

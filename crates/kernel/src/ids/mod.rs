@@ -10,11 +10,12 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, UInt32Array};
 use arrow::buffer::ScalarBuffer;
 
-use crate::parallel::{NO_ROW, gather, map, scatter, tabulate};
+use crate::parallel::{NO_ROW, blanks, gather, map, scatter, tabulate};
 use crate::{Bits, Column};
 
 pub(crate) use number::fits_bitmap;
 pub use number::{number, number_rows};
+pub use plain::narrowed;
 
 /// A column of ids, cheap to clone.
 #[derive(Clone, Debug)]
@@ -44,7 +45,7 @@ impl Ids {
 
     /// The same id for every row.
     pub fn same(rows: usize) -> Self {
-        Self::new(vec![0; rows], 1)
+        Self::new(blanks(rows), 1)
     }
 
     /// Each row's own number.

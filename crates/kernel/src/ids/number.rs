@@ -15,7 +15,7 @@ use super::Ids;
 use super::intern::intern;
 use super::plain::Plain;
 use crate::error::check_rows;
-use crate::parallel::pieces;
+use crate::parallel::{blanks, pieces};
 use crate::{Column, Error};
 
 /// Whether a bitmap of `span` codes is no larger than a column of ids for `rows` rows.
@@ -108,7 +108,7 @@ fn packed_span(digits: &[Digit]) -> Option<u128> {
 }
 
 fn by_offset(lengths: &[usize], span: usize, fill: impl Fn(usize, &mut [u64]) + Sync) -> Ids {
-    let mut ids = vec![0; lengths.iter().sum()];
+    let mut ids = blanks(lengths.iter().sum());
     let morsels = pieces(&mut ids, lengths.iter().copied()).into_par_iter();
     morsels
         .enumerate()

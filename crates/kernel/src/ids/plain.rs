@@ -1,11 +1,12 @@
 //! Every Arrow type as one of two: integers or byte strings.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, BinaryViewArray};
 use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::compute::cast;
-use arrow::datatypes::{ArrowNativeType, DataType, Float64Type};
+use arrow::datatypes::{ArrowNativeType, DataType, Float64Type, Int32Type, Int64Type};
 use arrow::row::{RowConverter, SortField};
 use foldhash::quality::FixedState;
 
@@ -41,6 +42,20 @@ const SHORT: u32 = 7;
 
 /// The most bytes that an Arrow view holds by itself.
 const INLINE: u32 = 12;
+
+/// A chunk that will only be numbered, in half the memory if its 64-bit integers allow. Chunks of
+/// both widths may then make up one column, or meet in one join.
+pub fn narrowed(array: ArrayRef) -> ArrayRef {
+    let Some(wide) = array.as_primitive_opt::<Int64Type>() else {
+        return array;
+    };
+    let high_half = |value: i64| value.wrapping_add(1 << 31) >> 32;
+    let overflow = wide.values().iter().fold(0, |all, &v| all | high_half(v));
+    match overflow {
+        0 => Arc::new(wide.unary::<_, Int32Type>(|value| value as i32)),
+        _ => array,
+    }
+}
 
 impl Plain {
     pub fn new(array: &ArrayRef) -> Result<Self, Error> {
@@ -130,7 +145,7 @@ impl Plain {
                 // Left as it is, this would be the hash of 0 under every seed.
                 !hasher.hash_one(*code)
             } else {
-                by_width!(self, values => hasher.hash_one((*code, values[row])), bytes => {
+                by_width!(self, values => hasher.hash_one((*code, widen(values[row]))), bytes => {
                     match bytes.views()[row] {
                         view if view as u32 <= INLINE => hasher.hash_one((*code, view)),
                         _ => hasher.hash_one((*code, bytes.value(row))),
@@ -161,16 +176,22 @@ impl Plain {
             return self.is_null(row) == other.is_null(other_row);
         }
         match (&self.values, &other.values) {
-            (Values::I32(a), Values::I32(b)) => a[row] == b[other_row],
-            (Values::I64(a), Values::I64(b)) => a[row] == b[other_row],
-            (Values::I128(a), Values::I128(b)) => a[row] == b[other_row],
             (Values::Bytes(a), Values::Bytes(b)) => match a.views()[row] {
                 view if view as u32 <= INLINE => view == b.views()[other_row],
                 _ => a.value(row) == b.value(other_row),
             },
-            _ => unreachable!("the sides of one column have one type"),
+            _ => self.integer(row) == other.integer(other_row),
         }
     }
+
+    #[inline]
+    fn integer(&self, row: usize) -> Option<i128> {
+        by_width!(self, values => Some(widen(values[row])), _ => None)
+    }
+}
+
+fn widen(integer: impl Into<i128>) -> i128 {
+    integer.into()
 }
 
 fn reinterpret<T: ArrowNativeType>(array: &ArrayRef) -> ScalarBuffer<T> {

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use eitherway_logic::{Atom, AtomId, Query, Var, VarSet};
 use eitherway_solve::Control;
+use rayon::prelude::*;
 
 use super::{AtomRows, Conflicts, Instance, Weights};
 use crate::relation::reduce;
@@ -177,14 +178,16 @@ fn live_rows(
     }
     reduce(&relations, &mut live);
 
-    let mut conflicts = Vec::new();
-    for (index, (table, numbered)) in tables.into_iter().zip(numbered).enumerate() {
+    let scans = &*scans;
+    let find = |(index, (table, numbered)): (usize, (TableScan, Vec<Numbered>))| {
         control.check()?;
         let mut used = Bits::none(table.rows);
         let uses = scans.iter().zip(&live).filter(|(s, _)| s.table == index);
         uses.for_each(|(_, live)| used.add(live));
-        conflicts.push(Conflicts::find(table, &numbered, &used)?);
-    }
+        Conflicts::find(table, &numbered, &used)
+    };
+    let tables = tables.into_par_iter().zip(numbered).enumerate();
+    let conflicts: Vec<Conflicts> = tables.map(find).collect::<Result<_, _>>()?;
 
     let rows = |((scan, relation), live): ((&AtomScan, Relation), Bits)| AtomRows {
         table: scan.table,

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::Relation;
 use crate::ids::fits_bitmap;
-use crate::parallel::{MORSEL, map};
+use crate::parallel::{MORSEL, blanks, map};
 use crate::{Bits, Error, Ids, number_rows};
 
 impl Relation {
@@ -55,7 +55,7 @@ impl Relation {
         if !fits_bitmap(span as u128, self.len) {
             return None;
         }
-        let mut codes = vec![0; self.len];
+        let mut codes = blanks::<u32>(self.len);
         let morsels = codes.par_chunks_mut(MORSEL).enumerate();
         morsels.for_each(|(morsel, codes)| {
             for (_, ids) in &self.columns {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::Relation;
 use crate::error::check_rows;
-use crate::parallel::{MORSEL, gather, pieces, scatter};
+use crate::parallel::{MORSEL, blanks, gather, pieces, scatter};
 use crate::{Error, Groups, Ids};
 
 impl Relation {
@@ -78,7 +78,7 @@ fn pairs(
     control.reserve(total.saturating_mul(4 * (width as u64 + 7)))?;
     let total = check_rows(total)?;
 
-    let (mut probe_rows, mut build_rows) = (vec![0; total], vec![0; total]);
+    let (mut probe_rows, mut build_rows) = (blanks(total), blanks(total));
     let lengths = counts.iter().map(|&count| count as usize);
     let outputs = pieces(&mut probe_rows, lengths.clone())
         .into_par_iter()

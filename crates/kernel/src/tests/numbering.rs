@@ -9,7 +9,7 @@ use arrow::datatypes::{DataType, Field, TimeUnit};
 use arrow::util::display::array_value_to_string;
 use fastrand::Rng;
 
-use crate::{Column, Groups, number, number_rows};
+use crate::{Column, Groups, narrowed, number, number_rows};
 
 /// Makes a column's values from small integers, keeping different ones different.
 type Spelling = fn(&[Option<i64>]) -> ArrayRef;
@@ -26,7 +26,8 @@ fn texts(values: &[Option<i64>], f: impl Fn(i64) -> String) -> ArrayRef {
     Arc::new(StringViewArray::from_iter(values.iter().map(|v| v.map(&f))))
 }
 
-const SPELLINGS: [Spelling; 16] = [
+const SPELLINGS: [Spelling; 17] = [
+    |v| integers(v, |v| (v % 2 * 2 - 1) * ((1 << 31) - 20 + v / 2)),
     |v| integers(v, |v| v - 40),
     |v| integers(v, |v| v * 17),
     |v| integers(v, |v| v.wrapping_mul(0x7fff_1234_5678_9abd)),
@@ -62,7 +63,8 @@ fn chunked(rng: &mut Rng, array: &ArrayRef) -> Column {
     let (mut chunks, mut start) = (Vec::new(), 0);
     while start < array.len() {
         let length = rng.usize(..=100).min(array.len() - start);
-        chunks.push(array.slice(start, length));
+        let chunk = array.slice(start, length);
+        chunks.push(if rng.bool() { narrowed(chunk) } else { chunk });
         start += length;
     }
     Column::new(array.data_type(), chunks)
@@ -73,7 +75,7 @@ fn ids_are_equal_exactly_where_rows_are() {
     for seed in 0..400 {
         let rng = &mut Rng::with_seed(seed);
         let spellings: Vec<_> = (0..rng.usize(1..=3))
-            .map(|_| SPELLINGS[rng.usize(..16)])
+            .map(|_| SPELLINGS[rng.usize(..SPELLINGS.len())])
             .collect();
         let (range, nulls) = (rng.i64(1..200), rng.bool());
         let (mut sides, mut rows) = (Vec::new(), Vec::new());
