@@ -97,7 +97,8 @@ def postgres() -> Iterator[Postgres]:
         command += [f"--{setting}={value}" for setting, value in settings.items()]
         log = server.folder / "log"
         # A child, not a daemon, so that whatever ends this process group ends it too.
-        with log.open("w") as out, subprocess.Popen(command, **how | {"stdout": out}) as child:
+        del how["stdout"]
+        with log.open("w") as out, subprocess.Popen(command, stdout=out, **how) as child:
             try:
                 deadline = time.monotonic() + STARTUP_SECONDS
                 ready = [str(programs / "pg_isready"), "-q", "-h", name, "-p", str(server.port)]

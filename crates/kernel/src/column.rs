@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, BooleanArray, UInt32Array, new_empty_array};
+use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, UInt32Array, new_empty_array};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::{concat, filter, take};
 use arrow::datatypes::DataType;
 use rayon::prelude::*;
 
 use crate::parallel::{MORSEL, map, shares};
-use crate::{Bits, Error};
+use crate::{Bits, Error, flat};
 
 /// The values of one column, in one or more chunks.
 ///
@@ -81,14 +81,9 @@ impl Column {
         if rows.count() == rows.universe() {
             return Ok(self.clone());
         }
-        let (mask, mut start) = (rows.to_buffer(), 0);
-        let mut masks = Vec::new();
-        for chunk in &self.chunks {
-            masks.push(BooleanArray::from(mask.slice(start, chunk.len())));
-            start += chunk.len();
-        }
-        let pairs = self.chunks.par_iter().zip(masks);
-        let chunks = pairs.map(|(chunk, mask)| filter(chunk, &mask));
+        let mask: ArrayRef = Arc::new(BooleanArray::from(rows.to_buffer()));
+        let morsels = Self::morsels(&[self.clone(), mask.into()]).into_par_iter();
+        let chunks = morsels.map(|pair| filter(&pair[0], pair[1].as_boolean()));
         Ok(Self {
             chunks: chunks.collect::<Result<_, _>>()?,
         })
@@ -103,6 +98,9 @@ impl Column {
             let wanted = Bits::of_ids(rows, self.rows(), None);
             let ranks = wanted.ranks();
             return self.filter(&wanted)?.take(&map(rows, |r| ranks.below(r)));
+        }
+        if let Some(values) = flat::take(&self.chunks, Some(rows))? {
+            return Ok(values.into());
         }
         let whole = self.concat()?;
         let part = |share| {
@@ -119,6 +117,9 @@ impl Column {
     pub fn concat(&self) -> Result<ArrayRef, Error> {
         if let [only] = &self.chunks[..] {
             return Ok(only.clone());
+        }
+        if let Some(values) = flat::take(&self.chunks, None)? {
+            return Ok(values);
         }
         let chunks: Vec<_> = self.chunks.iter().map(AsRef::as_ref).collect();
         Ok(concat(&chunks)?)

@@ -9,6 +9,7 @@
 mod bits;
 mod column;
 mod error;
+mod flat;
 mod groups;
 mod ids;
 mod instance;

@@ -15,8 +15,8 @@ use crate::place::Origin;
 use crate::typing::convert;
 use crate::{Error, Place};
 
-/// The most rows in a batch.
-pub(crate) const BATCH_ROWS: usize = 1 << 16;
+/// The most rows in a batch. A few columns of this many fit the cache of one core.
+pub(crate) const BATCH_ROWS: usize = 1 << 14;
 
 /// The rows of one table. Parquet is read lazily and by column; all else is held in memory.
 pub struct Source {

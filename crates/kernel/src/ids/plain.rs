@@ -6,11 +6,12 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, BinaryViewArray};
 use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::compute::cast;
-use arrow::datatypes::{ArrowNativeType, DataType, Float64Type, Int32Type, Int64Type};
+use arrow::datatypes::{DataType, Float64Type, Int32Type, Int64Type};
 use arrow::row::{RowConverter, SortField};
 use foldhash::quality::FixedState;
 
 use crate::Error;
+use crate::flat::reinterpret;
 
 /// A morsel of one column, in a form that keeps equal values equal and others apart.
 pub struct Plain {
@@ -192,11 +193,6 @@ impl Plain {
 
 fn widen(integer: impl Into<i128>) -> i128 {
     integer.into()
-}
-
-fn reinterpret<T: ArrowNativeType>(array: &ArrayRef) -> ScalarBuffer<T> {
-    let data = array.to_data();
-    ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
 }
 
 /// As in SQL, the two zeros are one value, and so are all NaNs.

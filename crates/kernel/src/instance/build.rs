@@ -11,7 +11,7 @@ use eitherway_solve::Control;
 use rayon::prelude::*;
 
 use super::{AtomRows, Conflicts, Instance, Weights};
-use crate::relation::reduce;
+use crate::relation::{close_gaps, reduce};
 use crate::{Bits, Column, Error, Ids, Relation, number, number_rows};
 
 /// What the kernel needs of a table.
@@ -195,6 +195,8 @@ fn live_rows(
         positions: conflicts[scan.table].positions(&live),
         live,
     };
-    let atoms = scans.iter().zip(relations).zip(live).map(rows).collect();
+    let mut atoms: Vec<_> = scans.iter().zip(relations).zip(live).map(rows).collect();
+    let mut relations: Vec<_> = atoms.iter_mut().map(|atom| &mut atom.relation).collect();
+    close_gaps(&mut relations);
     Ok((atoms, conflicts))
 }

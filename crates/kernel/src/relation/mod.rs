@@ -10,7 +10,7 @@ use eitherway_logic::{Var, VarSet};
 use crate::{Bits, Column, Error, Ids, number};
 
 pub(crate) use multiway::{join_all, join_with_examples};
-pub(crate) use reduce::{reduce, reduced};
+pub(crate) use reduce::{close_gaps, reduce, reduced};
 
 /// Rows of ids, one column per variable. A variable's ids mean the same in every relation.
 #[derive(Clone, Debug)]

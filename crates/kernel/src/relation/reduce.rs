@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use eitherway_logic::Var;
+use eitherway_logic::{Var, VarSet};
 
 use super::Relation;
-use crate::Bits;
+use crate::{Bits, Ids};
 
 /// Removes from `live` rows with a value that some other relation's live rows lack.
 ///
@@ -73,4 +73,22 @@ pub fn reduced(relations: &[Relation], mut live: Vec<Bits>) -> Vec<Relation> {
     pairs
         .map(|(relation, live)| relation.filter(live))
         .collect()
+}
+
+/// Renumbers each variable of which few ids are left, since most steps have an array by id.
+pub fn close_gaps(relations: &mut [&mut Relation]) {
+    let vars: VarSet = relations.iter().flat_map(|r| r.vars()).collect();
+    for var in vars {
+        let columns = relations.iter_mut().flat_map(|r| &mut r.columns);
+        let columns = columns.filter(|(other, _)| *other == var);
+        let columns: Vec<&mut Ids> = columns.map(|(_, ids)| ids).collect();
+        let domain = columns[0].domain();
+        if columns.iter().map(|ids| ids.len()).sum::<usize>() < domain / 4 {
+            let mut present = Bits::none(domain);
+            columns.iter().for_each(|ids| present.add(&ids.present()));
+            for ids in columns {
+                *ids = ids.ranked(&present);
+            }
+        }
+    }
 }

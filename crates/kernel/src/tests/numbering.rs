@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, Float64Array, Int64Array, StringViewArray};
-use arrow::compute::cast;
+use arrow::array::{Array, ArrayRef, Float64Array, Int64Array, StringViewArray, UInt32Array};
+use arrow::compute::{cast, take};
 use arrow::datatypes::{DataType, Field, TimeUnit};
 use arrow::util::display::array_value_to_string;
 use fastrand::Rng;
@@ -59,12 +59,13 @@ const SPELLINGS: [Spelling; 17] = [
     |v| arrow::array::new_null_array(&DataType::Null, v.len()),
 ];
 
-fn chunked(rng: &mut Rng, array: &ArrayRef) -> Column {
+/// Chunks of random lengths, half of them changed by `vary`.
+fn chunked(rng: &mut Rng, array: &ArrayRef, vary: fn(ArrayRef) -> ArrayRef) -> Column {
     let (mut chunks, mut start) = (Vec::new(), 0);
     while start < array.len() {
         let length = rng.usize(..=100).min(array.len() - start);
         let chunk = array.slice(start, length);
-        chunks.push(if rng.bool() { narrowed(chunk) } else { chunk });
+        chunks.push(if rng.bool() { vary(chunk) } else { chunk });
         start += length;
     }
     Column::new(array.data_type(), chunks)
@@ -92,7 +93,7 @@ fn ids_are_equal_exactly_where_rows_are() {
             sides.push(
                 arrays
                     .iter()
-                    .map(|array| chunked(rng, array))
+                    .map(|array| chunked(rng, array, narrowed))
                     .collect::<Vec<_>>(),
             );
         }
@@ -119,4 +120,28 @@ fn zeros_are_one_key_and_so_are_nans() {
     let mut blocks: Vec<_> = blocks.iter().collect();
     blocks.sort();
     assert_eq!(blocks, [[0, 3], [1, 4]]);
+}
+
+#[test]
+fn columns_are_taken_and_joined_as_by_arrow() {
+    for seed in 0..300 {
+        let rng = &mut Rng::with_seed(seed);
+        let (len, nulls) = (rng.usize(1..400), rng.u8(..4) == 0);
+        let value = |_| (!nulls || rng.bool()).then(|| rng.i64(0..200));
+        let array =
+            SPELLINGS[seed as usize % SPELLINGS.len()](&Vec::from_iter((0..len).map(value)));
+        let column = chunked(rng, &array, |chunk| chunk);
+        assert_eq!(&column.concat().unwrap(), &array, "seed {seed}");
+
+        let mut rows: Vec<u32> = (0..rng.usize(..len))
+            .map(|_| rng.u32(..len as u32))
+            .collect();
+        if rng.bool() {
+            rows.sort_unstable();
+            rows.dedup();
+        }
+        let taken = column.take(&rows).unwrap().concat().unwrap();
+        let expected = take(&array, &UInt32Array::from(rows), None).unwrap();
+        assert_eq!(&taken, &expected, "seed {seed}");
+    }
 }
