@@ -15,7 +15,7 @@ from typing import TypeVar
 
 from bench.results import OURS, BenchmarkError, Record, Timing
 
-RUNS = 3
+RUNS = 5
 GIVE_UP_SECONDS = 120
 T = TypeVar("T")
 

@@ -18,6 +18,7 @@ from bench.suites import cyclic, first_order
 from bench.workload import Workload
 
 ROWS = 1_000_000
+RUNS = 3
 ENGINES = {"postgres": engines.postgres, "spark": engines.spark}
 WARM_UP_RUNS = {"postgres": 0, "spark": 1}
 """Loading leaves PostgreSQL's tables in the cache, but Spark's JVMs have yet to compile."""
@@ -47,7 +48,7 @@ class OnEngine:
         seconds: dict[str, list[float]] = {PLAIN: [], OURS: []}
         with self.start(instance) as engine:
             # They take turns, so that neither has the warmer engine.
-            for _ in range(self.warm_up_runs + process.RUNS):
+            for _ in range(self.warm_up_runs + RUNS):
                 start = time.perf_counter()
                 possible = engine.fetch(sql)
                 between = time.perf_counter()
@@ -68,7 +69,7 @@ class OnEngine:
             "possible": possible,
             "returned": int(returned.replace(",", "")),
         }
-        times = {name: Timing(median(runs[-process.RUNS :])) for name, runs in seconds.items()}
+        times = {name: Timing(median(runs[-RUNS :])) for name, runs in seconds.items()}
         return Record(times, figures)
 
 

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::Ids;
 use super::intern::intern;
-use super::plain::Plain;
+use super::plain::{Code, Plain};
 use crate::error::check_rows;
 use crate::parallel::{blanks, pieces};
 use crate::{Column, Error};
@@ -57,18 +57,12 @@ pub fn number(sides: &[&[Column]]) -> Result<Vec<Ids>, Error> {
 
     let digits: Option<Vec<_>> = columns.map(|column| digit(&morsels, column)).collect();
     let all = match digits.and_then(|digits| Some((packed_span(&digits)?, digits))) {
-        Some((span, digits)) => {
-            let fill = |morsel: usize, codes: &mut [u64]| {
-                for (plain, digit) in morsels[morsel].iter().zip(&digits) {
-                    plain.pack(digit.low, digit.span as u64, codes);
-                }
-            };
-            if fits_bitmap(span, rows) {
-                by_offset(&lengths, span as usize, fill)
-            } else {
-                let (ids, domain) = intern(&lengths, fill);
-                Ids::new(ids, domain)
-            }
+        Some((span, digits)) if fits_bitmap(span, rows) => {
+            by_offset(&morsels, &lengths, &digits, span as usize)
+        }
+        Some((_, digits)) => {
+            let (ids, domain) = intern(&lengths, |m, codes| pack(&morsels[m], &digits, codes));
+            Ids::new(ids, domain)
         }
         None => by_hash(&morsels, &lengths),
     };
@@ -107,18 +101,18 @@ fn packed_span(digits: &[Digit]) -> Option<u128> {
     })
 }
 
-fn by_offset(lengths: &[usize], span: usize, fill: impl Fn(usize, &mut [u64]) + Sync) -> Ids {
-    let mut ids = blanks(lengths.iter().sum());
-    let morsels = pieces(&mut ids, lengths.iter().copied()).into_par_iter();
-    morsels
-        .enumerate()
-        .for_each_init(Vec::new, |codes, (morsel, ids)| {
-            codes.clear();
-            codes.resize(ids.len(), 0);
-            fill(morsel, codes);
-            let pairs = ids.iter_mut().zip(codes);
-            pairs.for_each(|(id, code)| *id = *code as u32);
-        });
+fn pack(morsel: &Morsel, digits: &[Digit], codes: &mut [impl Code]) {
+    for (plain, digit) in morsel.iter().zip(digits) {
+        plain.pack(digit.low, digit.span as u64, codes);
+    }
+}
+
+fn by_offset(morsels: &[Morsel], lengths: &[usize], digits: &[Digit], span: usize) -> Ids {
+    let mut ids = blanks::<u32>(lengths.iter().sum());
+    let pairs = pieces(&mut ids, lengths.iter().copied())
+        .into_par_iter()
+        .zip(morsels);
+    pairs.for_each(|(ids, morsel)| pack(morsel, digits, ids));
     let ids = Ids::new(ids, span);
     if span > 2 * ids.len() {
         ids.gapless()

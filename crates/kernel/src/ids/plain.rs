@@ -38,6 +38,25 @@ macro_rules! by_width {
     };
 }
 
+/// A number that is spelled digit by digit, and is wide enough for all of them.
+pub trait Code {
+    fn append(&mut self, base: u64, digit: u64);
+}
+
+impl Code for u32 {
+    #[inline]
+    fn append(&mut self, base: u64, digit: u64) {
+        *self = self.wrapping_mul(base as u32).wrapping_add(digit as u32);
+    }
+}
+
+impl Code for u64 {
+    #[inline]
+    fn append(&mut self, base: u64, digit: u64) {
+        *self = self.wrapping_mul(base).wrapping_add(digit);
+    }
+}
+
 /// The most bytes that fit an `i64` together with their length.
 const SHORT: u32 = 7;
 
@@ -116,23 +135,20 @@ impl Plain {
 
     /// Appends one digit in base `span` to each code: the integer less `low`, or the last digit
     /// for NULL.
-    pub fn pack(&self, low: i128, span: u64, codes: &mut [u64]) {
-        fn pack<T: Copy + Into<i128>>(
+    pub fn pack(&self, low: i128, span: u64, codes: &mut [impl Code]) {
+        fn pack<T: Copy + Into<i128>, C: Code>(
             values: &[T],
             nulls: Option<&NullBuffer>,
             (low, span): (i128, u64),
-            codes: &mut [u64],
+            codes: &mut [C],
         ) {
             let digit = |value: T| value.into().wrapping_sub(low) as u64;
-            let append = |code: &mut u64, digit| {
-                *code = code.wrapping_mul(span).wrapping_add(digit);
-            };
             let pairs = codes.iter_mut().zip(values);
             match nulls {
-                None => pairs.for_each(|(code, &value)| append(code, digit(value))),
+                None => pairs.for_each(|(code, &value)| code.append(span, digit(value))),
                 Some(nulls) => pairs.zip(nulls).for_each(|((code, &value), valid)| {
                     let last = span.wrapping_sub(1);
-                    append(code, if valid { digit(value) } else { last });
+                    code.append(span, if valid { digit(value) } else { last });
                 }),
             }
         }

@@ -2,12 +2,13 @@
 
 mod distinct;
 mod join;
+mod matching;
 mod multiway;
 mod reduce;
 
 use eitherway_logic::{Var, VarSet};
 
-use crate::{Bits, Column, Error, Ids, number};
+use crate::{Bits, Column, Ids};
 
 pub(crate) use multiway::{join_all, join_with_examples};
 pub(crate) use reduce::{close_gaps, reduce, reduced};
@@ -123,25 +124,5 @@ impl Relation {
 
     fn arrays(&self, vars: &VarSet) -> Vec<Column> {
         vars.iter().map(|&var| self.ids(var).to_column()).collect()
-    }
-
-    /// One id per row of each relation, equal where the rows agree on all shared variables.
-    fn keys(&self, other: &Self) -> Result<(Ids, Ids), Error> {
-        let shared = &self.vars() & &other.vars();
-        let Some(&first) = shared.first() else {
-            return Ok((Ids::same(self.len), Ids::same(other.len)));
-        };
-        // Arrays over the whole domain would dwarf relations that filters have made small.
-        if shared.len() == 1 && self.ids(first).domain() <= 16 * (self.len + other.len) {
-            return Ok((self.ids(first).clone(), other.ids(first).clone()));
-        }
-        let mut keys = number(&[&self.arrays(&shared), &other.arrays(&shared)])?;
-        Ok((keys.remove(0), keys.remove(0)))
-    }
-
-    /// The rows that agree with some row of `other` on all shared variables.
-    pub fn matching(&self, other: &Self) -> Result<Bits, Error> {
-        let (own, others) = self.keys(other)?;
-        Ok(own.rows_in(&others.present()))
     }
 }
