@@ -95,7 +95,11 @@ impl Grid {
             }
             needed += 3 + usize::from(if wraps { NARROWEST_WRAP } else { width });
         }
-        if table.width().is_some_and(|room| needed > room.into()) && !self.rows.is_empty() {
+        // The terminals of containers and build servers may not know their size, and report 0.
+        let Some(room) = table.width().filter(|&room| room > 0) else {
+            return table.to_string();
+        };
+        if needed > room.into() && !self.rows.is_empty() {
             table = self.lists(colour);
         }
         table.set_content_arrangement(ContentArrangement::Dynamic);

@@ -47,3 +47,21 @@ fn the_buyers_in_doubt_are_in_half_of_the_repairs() {
     assert_eq!(counted["repairs"], "64");
     assert_eq!(counted["total"], "128");
 }
+
+#[test]
+fn the_commands_in_the_readme_and_the_manual_are_true() {
+    let pages = [
+        include_str!("../../../../README.md"),
+        include_str!("../../../../docs/command-line.md"),
+    ];
+    let (shell, mut commands) = (Shell::example(), 0);
+    for block in pages.iter().flat_map(|p| p.split("```console\n").skip(1)) {
+        let (transcript, _) = block.split_once("```").unwrap();
+        for step in transcript.split("$ eitherway ").skip(1) {
+            let (line, shown) = step.split_once('\n').unwrap();
+            assert_eq!(shell.run(line).rows().trim_end(), shown.trim_end());
+            commands += 1;
+        }
+    }
+    assert!(commands >= 5);
+}

@@ -5,9 +5,13 @@ use std::process::{Command, Stdio};
 use crate::limits::pigeons;
 use crate::shell::{BINARY, Run, Shell};
 
-/// Both streams end up in `out`.
 fn on_terminal(shell: &Shell, line: &str) -> Run {
-    let line = format!("stty cols 100 rows 40; '{BINARY}' {line}");
+    on_terminal_of_width(100, shell, line)
+}
+
+/// Both streams end up in `out`.
+fn on_terminal_of_width(width: u16, shell: &Shell, line: &str) -> Run {
+    let line = format!("stty cols {width} rows 40; '{BINARY}' {line}");
     let output = Command::new("script")
         .args(["--quiet", "--return", "--command", &line, "/dev/null"])
         .current_dir(shell.path(""))
@@ -33,6 +37,12 @@ fn a_table_is_followed_by_a_summary() {
 
     let piped = on_terminal(&shell, &format!("{CITIES} | cat")).rows();
     assert!(piped.ends_with("city\nRome\n"), "{piped}");
+}
+
+#[test]
+fn a_terminal_that_does_not_know_its_width_gets_the_whole_table() {
+    let screen = on_terminal_of_width(0, &Shell::new(), CITIES).rows();
+    assert!(screen.contains("│ Rome │"), "{screen}");
 }
 
 #[test]

@@ -284,8 +284,11 @@ pub fn value(matched: &[Row], (atom, column): Column) -> Value {
     matched[atom].0[column]
 }
 
+/// In small batches, since the scan decides for each what to keep of it.
 pub fn in_memory(name: &str, rows: RecordBatch) -> Table {
-    Table::new(name).batches(rows.schema(), vec![rows])
+    let starts = (0..rows.num_rows().max(1)).step_by(4);
+    let batches = starts.map(|start| rows.slice(start, 4.min(rows.num_rows() - start)));
+    Table::new(name).batches(rows.schema(), batches.collect())
 }
 
 pub fn options(mode: Mode) -> Options {
