@@ -14,6 +14,7 @@
 mod config;
 mod error;
 mod member;
+mod merge;
 mod open;
 mod options;
 mod parquet_file;

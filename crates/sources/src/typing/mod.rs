@@ -7,6 +7,7 @@ mod arrow_types;
 mod boolean;
 mod builder;
 mod column;
+mod complaints;
 mod dates;
 mod infer;
 mod number;
