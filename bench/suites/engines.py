@@ -69,7 +69,7 @@ class OnEngine:
             "possible": possible,
             "returned": int(returned.replace(",", "")),
         }
-        times = {name: Timing(median(runs[-RUNS :])) for name, runs in seconds.items()}
+        times = {name: Timing(median(runs[-RUNS:])) for name, runs in seconds.items()}
         return Record(times, figures)
 
 
