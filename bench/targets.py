@@ -25,17 +25,11 @@ def figures(
     return {name: figure(results[name]) if name in results else None for name in names}
 
 
-def seconds(record: Record) -> float:
-    return record.times[OURS].seconds
-
-
-def quotient(
-    results: Results, above: str, below: str, figure: Callable[[Record], float] = seconds
-) -> float | None:
-    """A figure of one case over the same figure of another."""
+def quotient(results: Results, above: str, below: str) -> float | None:
+    """eitherway's time in one case over its time in another."""
     if above not in results or below not in results:
         return None
-    return figure(results[above]) / figure(results[below])
+    return results[above].times[OURS].seconds / results[below].times[OURS].seconds
 
 
 def at_most(claim: str, values: Figures, bound: float, unit: str = "×") -> Target:

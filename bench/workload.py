@@ -69,15 +69,18 @@ class Workload:
         process.expect_explained(settings.binary, instance.arguments(), **self.explained)
         ours.unlink(missing_ok=True)
         record = process.time_ours(self.command(settings))
-        expected = self.expected_file(settings)
-        if wrong := duck.difference(ours, expected):
-            raise BenchmarkError(f"eitherway is wrong: {wrong}")
+        self.check(settings)
         record.figures["answers"] = duck.count(duck.literal(ours))
         if self.plain_limit is not None:
             self._measure_plain(settings, record, self.plain_limit)
         if settings.peers:
-            self._measure_peers(settings, record, expected)
+            self._measure_peers(settings, record, self.expected_file(settings))
         return record
+
+    def check(self, settings: Settings) -> None:
+        """Fails unless eitherway's last output is right."""
+        if wrong := duck.difference(settings.output(OURS), self.expected_file(settings)):
+            raise BenchmarkError(f"eitherway is wrong: {wrong}")
 
     def _measure_plain(self, settings: Settings, record: Record, limit: float) -> None:
         instance, output = self.instance(settings), settings.output(PLAIN)

@@ -9,7 +9,7 @@ from statistics import median
 
 import pyarrow.parquet as pq
 
-from bench import duck, engines, markdown, process, targets
+from bench import engines, markdown, process, targets
 from bench.query import Instance
 from bench.results import OURS, PLAIN, BenchmarkError, Record, Results, Timing
 from bench.settings import ROOT, Settings
@@ -60,8 +60,7 @@ class OnEngine:
                 seconds[OURS].append(time.perf_counter() - between)
 
         pq.write_table(answers.to_arrow(), settings.output(OURS))
-        if wrong := duck.difference(settings.output(OURS), self.workload.expected_file(settings)):
-            raise BenchmarkError(f"eitherway is wrong: {wrong}")
+        self.workload.check(settings)
         (returned,) = re.findall(r"([\d,]+) rows? came back", answers.summary)
         figures = {
             "version": engine.version,

@@ -1,49 +1,82 @@
 """eitherway against itself: more rows, more threads, and memory against the size of the input."""
 
-from bench import markdown, targets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import median
+
+from bench import markdown, process, targets
 from bench.markdown import count_of, number
-from bench.results import Record, Results
+from bench.results import OURS, Record, Results, Timing
 from bench.settings import Settings
 from bench.suite import Suite
 from bench.suites import cyclic, first_order
 from bench.workload import Workload
 
 NAMES = ["path-dense", "path-text", "star-sparse", "tpch-q10", "c2", "c3", "q0"]
+CASES = [f"{name}-scaling" for name in NAMES]
 MEMORY = [*first_order.AT_TEN_PERCENT, *cyclic.AT_TEN_PERCENT]
+ONE_THREAD, TENTH = "one-thread", "tenth"
+ROUNDS = 9
 
 
-def cases(settings: Settings) -> list[Workload]:
+@dataclass(frozen=True)
+class InTurns:
+    """Variants of a workload that take turns, so that a slow minute of the machine hits all."""
+
+    name: str
+    variants: Mapping[str, Workload]
+
+    def prepare(self, settings: Settings) -> None:
+        for variant in self.variants.values():
+            variant.prepare(settings)
+
+    def command(self, settings: Settings) -> list[str]:
+        return self.variants[OURS].command(settings)
+
+    def measure(self, settings: Settings) -> Record:
+        for variant in self.variants.values():
+            process.run(variant.command(settings))
+            variant.check(settings)
+        rounds = [
+            {label: process.run(one.command(settings)) for label, one in self.variants.items()}
+            for _ in range(ROUNDS)
+        ]
+        runs = {label: [exits[label] for exits in rounds] for label in self.variants}
+        return Record(
+            {label: Timing(median(run.seconds for run in runs[label])) for label in runs},
+            {f"{label}_peak_bytes": max(run.peak_bytes for run in runs[label]) for label in runs},
+        )
+
+
+def cases(settings: Settings) -> list[InTurns]:
     def chosen(at: Settings) -> list[Workload]:
         return [w for w in first_order.cases(at) + cyclic.cases(at) if w.name in NAMES]
 
+    def variants(full: Workload, tenth: Workload) -> dict[str, Workload]:
+        plan = [(OURS, full, "2"), (ONE_THREAD, full, "1"), (TENTH, tenth, "2")]
+        return {label: one.alone("", "--threads", threads) for label, one, threads in plan}
+
     return [
-        variant
+        InTurns(f"{full.name}-scaling", variants(full, tenth))
         for full, tenth in zip(chosen(settings), chosen(settings.at_a_tenth()), strict=True)
-        for variant in [
-            full.alone("-1thread", "--threads", "1"),
-            full.alone("-2threads", "--threads", "2"),
-            tenth.alone("-2threads-tenth", "--threads", "2"),
-        ]
     ]
 
 
-def _peak(record: Record) -> float:
-    return record.figures["peak_bytes"]
-
-
 def _peak_over_input(record: Record) -> float:
-    return (_peak(record) - record.figures["result_bytes"]) / record.figures["input_bytes"]
+    figures = record.figures
+    return (figures["peak_bytes"] - figures["result_bytes"]) / figures["input_bytes"]
+
+
+def _memory_growth(record: Record) -> float:
+    return record.figures[f"{OURS}_peak_bytes"] / record.figures[f"{TENTH}_peak_bytes"]
 
 
 def _factors(results: Results) -> tuple[targets.Figures, targets.Figures, targets.Figures]:
     """Time and memory for ten times the rows, and the gain from a second thread."""
     return (
-        {n: targets.quotient(results, f"{n}-2threads", f"{n}-2threads-tenth") for n in NAMES},
-        {
-            n: targets.quotient(results, f"{n}-2threads", f"{n}-2threads-tenth", _peak)
-            for n in NAMES
-        },
-        {n: targets.quotient(results, f"{n}-1thread", f"{n}-2threads") for n in NAMES},
+        targets.figures(results, CASES, lambda record: record.ratio(OURS, TENTH)),
+        targets.figures(results, CASES, _memory_growth),
+        targets.figures(results, CASES, lambda record: record.ratio(ONE_THREAD, OURS)),
     )
 
 
@@ -53,8 +86,8 @@ def section(results: Results) -> str:
         ["Workload", "Time for 10× the rows", "Memory for 10× the rows", "Speed of two threads"],
         (
             [f"`{name}`", *(number(factor[name]) for factor in factors)]
-            for name in NAMES
-            if f"{name}-2threads" in results
+            for name in CASES
+            if name in results
         ),
     )
     memory = {
