@@ -25,11 +25,15 @@ def figures(
     return {name: figure(results[name]) if name in results else None for name in names}
 
 
+def seconds(record: Record) -> float:
+    return record.times[OURS].seconds
+
+
 def quotient(results: Results, above: str, below: str) -> float | None:
     """eitherway's time in one case over its time in another."""
     if above not in results or below not in results:
         return None
-    return results[above].times[OURS].seconds / results[below].times[OURS].seconds
+    return seconds(results[above]) / seconds(results[below])
 
 
 def at_most(claim: str, values: Figures, bound: float, unit: str = "×") -> Target:
