@@ -98,7 +98,7 @@ pub(crate) fn finish(
 
     let mut keys = sort_keys(query, &found, &visible)?;
     let mut batch = visible;
-    if mode == Mode::Certain && !query.boolean && found.verdicts.contains(&Verdict::NotCertain) {
+    if mode == Mode::Certain && !query.boolean && found.count(Verdict::NotCertain) > 0 {
         let certain = having(&found, Verdict::Certain);
         batch = filter_record_batch(&batch, &certain)?;
         for key in &mut keys {
@@ -301,7 +301,7 @@ fn arrange(
 }
 
 fn summary(query: &BoundQuery, found: &Found, mode: Mode) -> String {
-    let certain = having(found, Verdict::Certain).true_count();
+    let certain = found.count(Verdict::Certain);
     let possible = found.verdicts.len();
     let noun = if query.aggregates.is_empty() {
         "answer"

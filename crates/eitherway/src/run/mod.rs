@@ -46,7 +46,13 @@ pub(crate) struct Found {
 
 impl Found {
     fn is_decided(&self) -> bool {
-        !self.verdicts.contains(&Verdict::Undecided)
+        self.count(Verdict::Undecided) == 0
+    }
+
+    /// Without an early exit this vectorises, which matters for millions of answers.
+    fn count(&self, verdict: Verdict) -> usize {
+        let count = |some: &[Verdict]| some.iter().fold(0u8, |n, &v| n + u8::from(v == verdict));
+        self.verdicts.chunks(128).map(count).map(usize::from).sum()
     }
 }
 

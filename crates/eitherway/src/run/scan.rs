@@ -6,6 +6,7 @@ use arrow::array::ArrayRef;
 use eitherway_frontend::{BoundAtom, BoundQuery, Branch, Function, Scalar};
 use eitherway_kernel::{AtomScan, Bits, Column, Instance, Relation, TableScan, number};
 use eitherway_logic::{Atom, AtomId, Var, VarSet};
+use rayon::prelude::*;
 
 use super::expression::{evaluate, evaluate_at, evaluate_guarded, inputs};
 use super::read::{Columns, Passing, read};
@@ -85,15 +86,19 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
     let (mut tables, mut warnings) = (Vec::new(), Vec::new());
     let mut atoms: BTreeMap<usize, AtomScan> = BTreeMap::new();
     let mut to_show: BTreeMap<usize, Passing> = BTreeMap::new();
-    for (index, table) in prepared.tables.iter().enumerate() {
-        call.progress(&format!("scanning {}", table.info.name));
-        let own = || {
-            uses.iter()
-                .enumerate()
-                .filter(|(_, u)| u.atom.table == index)
-        };
-        let (columns, passes) = read(table, &own().map(|(_, u)| u).collect::<Vec<_>>(), call)?;
-        for ((position, used), passing) in own().zip(passes) {
+    let own = |table| (0..).zip(&uses).filter(move |(_, u)| u.atom.table == table);
+    // All at once, since a small table alone would leave cores idle.
+    let all = prepared
+        .tables
+        .par_iter()
+        .enumerate()
+        .map(|(index, table)| {
+            call.progress(&format!("scanning {}", table.info.name));
+            read(table, &Vec::from_iter(own(index).map(|(_, u)| u)), call)
+        });
+    for (index, result) in all.collect::<Vec<_>>().into_iter().enumerate() {
+        let (table, (columns, passes)) = (&prepared.tables[index], result?);
+        for ((position, used), passing) in own(index).zip(passes) {
             atoms.insert(position, used.scan(passing.rows.clone(), &columns)?);
             to_show.insert(position, passing);
         }

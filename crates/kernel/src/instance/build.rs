@@ -189,11 +189,15 @@ fn live_rows(
     let tables = tables.into_par_iter().zip(numbered).enumerate();
     let conflicts: Vec<Conflicts> = tables.map(find).collect::<Result<_, _>>()?;
 
-    let rows = |((scan, relation), live): ((&AtomScan, Relation), Bits)| AtomRows {
-        table: scan.table,
-        relation: relation.filter(&live),
-        positions: conflicts[scan.table].positions(&live),
-        live,
+    let rows = |((scan, relation), live): ((&AtomScan, Relation), Bits)| {
+        let positions = conflicts[scan.table].positions(&live);
+        AtomRows {
+            table: scan.table,
+            relation: relation.filter(&live),
+            sure: conflicts[scan.table].sure(&positions),
+            positions,
+            live,
+        }
     };
     let mut atoms: Vec<_> = scans.iter().zip(relations).zip(live).map(rows).collect();
     let mut relations: Vec<_> = atoms.iter_mut().map(|atom| &mut atom.relation).collect();

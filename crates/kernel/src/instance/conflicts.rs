@@ -49,6 +49,13 @@ impl Conflicts {
         })
     }
 
+    /// The blocks that always have a row, and whose rows all have a position.
+    pub fn sure(&self, positions: &[u32]) -> Bits {
+        Bits::from_fn(self.blocks.len(), |block| {
+            !positions[self.blocks.span(block)].contains(&NO_ROW) && self.missing(block) == 0.0
+        })
+    }
+
     /// The chance that a block has no row.
     pub fn missing(&self, block: usize) -> f64 {
         let missing = |w: &Weights| w.missing[self.blocks.get(block)[0] as usize];
@@ -105,22 +112,18 @@ fn weighted(keys: &Ids, weights: &Weights, used: &Bits) -> Groups {
 }
 
 impl Instance {
-    /// The positions of the rows of each block of an atom's table, and whether the block is *sure*
-    /// to have one of the live ones.
-    pub(super) fn blocks(&self, atom: AtomId) -> impl Iterator<Item = (&[u32], bool)> {
+    /// The positions of the rows of one block of an atom's table.
+    #[inline]
+    pub(super) fn block(&self, atom: AtomId, block: usize) -> &[u32] {
         let rows = &self.atoms[atom.0];
-        let table = &self.tables[rows.table];
-        table.blocks.spans().enumerate().map(|(block, span)| {
-            let positions = &rows.positions[span];
-            let sure = !positions.contains(&NO_ROW) && table.missing(block) == 0.0;
-            (positions, sure)
-        })
+        &rows.positions[self.tables[rows.table].blocks.span(block)]
     }
 
     /// The positions in blocks that are sure. No certain answer rests on another (Lemma 1).
     pub(super) fn sure_rows(&self, atom: AtomId) -> Bits {
         let mut rows = Bits::all(self.atoms[atom.0].relation.len());
-        for (positions, _) in self.blocks(atom).filter(|(_, sure)| !sure) {
+        for block in self.atoms[atom.0].sure.complement().members() {
+            let positions = self.block(atom, block as usize);
             let live = positions.iter().filter(|&&position| position != NO_ROW);
             live.for_each(|&position| rows.remove(position as usize));
         }
@@ -135,7 +138,8 @@ impl Instance {
             return relation;
         };
         let mut blocks = tabulate(relation.len(), |position| position as u32);
-        for (positions, _) in self.blocks(atom) {
+        for block in 0..self.atoms[atom.0].sure.universe() {
+            let positions = self.block(atom, block);
             let first = positions.iter().copied().min().unwrap_or(NO_ROW);
             let live = positions.iter().filter(|&&position| position != NO_ROW);
             live.for_each(|&position| blocks[position as usize] = first);

@@ -54,7 +54,7 @@ impl Instance {
     fn with_consistency(&self) -> Query {
         let mut query = self.query.clone();
         for atom in self.query.atom_ids() {
-            query.atoms[atom.0].consistent = !self.blocks(atom).any(|(_, sure)| sure);
+            query.atoms[atom.0].consistent = self.atoms[atom.0].sure.count() == 0;
         }
         query
     }
@@ -110,15 +110,21 @@ impl Instance {
 
     /// The blocks in conflict whose rows all pass. The rows of the others are taken out.
     fn whole_blocks(&self, atom: AtomId, passing: &mut Bits) -> Groups {
-        let mut whole = Groups::default();
-        for (positions, _) in self.blocks(atom).filter(|&(_, sure)| sure) {
-            if positions.iter().all(|&p| passing.contains(p as usize)) {
-                whole.push(positions);
-            } else {
-                positions.iter().for_each(|&p| passing.remove(p as usize));
-            }
+        let sure = &self.atoms[atom.0].sure;
+        let passes = |position: &u32| passing.contains(*position as usize);
+        let mut whole = sure.clone();
+        whole.retain(|block| self.block(atom, block).iter().all(passes));
+        let mut broken = whole.complement();
+        broken.intersect(sure);
+        for block in broken.members() {
+            let positions = self.block(atom, block as usize);
+            positions.iter().for_each(|&p| passing.remove(p as usize));
         }
-        whole
+        let mut blocks = Groups::default();
+        for block in whole.members() {
+            blocks.push(self.block(atom, block as usize));
+        }
+        blocks
     }
 }
 

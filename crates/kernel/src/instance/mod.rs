@@ -49,6 +49,8 @@ struct AtomRows {
     relation: Relation,
     /// The position of each row of the table's conflicts, or `NO_ROW`.
     positions: Vec<u32>,
+    /// The blocks of those conflicts that are *sure* to have a live row in every repair.
+    sure: Bits,
 }
 
 impl Instance {

@@ -15,7 +15,10 @@ use rayon::prelude::*;
 
 use crate::Error;
 
-const GROUP_ROWS: usize = 1 << 17;
+/// A small result gets smaller row groups, so that several cores can share it.
+fn group_rows(batch: &RecordBatch) -> usize {
+    batch.num_rows().div_ceil(4).clamp(1 << 13, 1 << 17)
+}
 
 pub(super) fn write(batch: &RecordBatch, out: &mut (dyn Write + Send)) -> Result<(), Error> {
     write_groups(batch, out).map_err(|cause| match cause {
@@ -46,7 +49,7 @@ fn write_groups(batch: &RecordBatch, out: &mut (dyn Write + Send)) -> Result<(),
         .with_skip_arrow_metadata(!needs_schema);
     let (mut file, factory) = ArrowWriter::try_new_with_options(out, batch.schema(), options)?
         .into_serialized_writer()?;
-    let groups: Vec<_> = (0..batch.num_rows().div_ceil(GROUP_ROWS)).collect();
+    let groups: Vec<_> = (0..batch.num_rows().div_ceil(group_rows(batch))).collect();
     let mut ready: Vec<Vec<ArrowColumnChunk>> = Vec::new();
     for wave in groups
         .chunks(2 * rayon::current_num_threads())
@@ -78,8 +81,8 @@ fn encode(
     group: usize,
     factory: &ArrowRowGroupWriterFactory,
 ) -> Result<Vec<ArrowColumnChunk>, ParquetError> {
-    let first = group * GROUP_ROWS;
-    let rows = batch.slice(first, GROUP_ROWS.min(batch.num_rows() - first));
+    let first = group * group_rows(batch);
+    let rows = batch.slice(first, group_rows(batch).min(batch.num_rows() - first));
     let mut leaves = Vec::new();
     for (field, array) in rows.schema_ref().fields().iter().zip(rows.columns()) {
         leaves.extend(compute_leaves(field, array)?);
