@@ -106,6 +106,13 @@ pub enum Function {
     Max,
 }
 
+impl Function {
+    /// Whether it adds up over rows, so that it matters how often each occurs.
+    pub fn is_additive(self) -> bool {
+        matches!(self, Self::Count | Self::Sum)
+    }
+}
+
 /// An entry of the select list.
 #[derive(Clone, Debug)]
 pub struct Output {
@@ -169,6 +176,11 @@ impl BoundAtom {
 }
 
 impl BoundQuery {
+    /// Whether the number of witnesses matters, and not only their values.
+    pub fn counts_witnesses(&self) -> bool {
+        self.aggregates.iter().any(|a| a.function.is_additive())
+    }
+
     /// The query as the theory sees it, with the atoms in the branch's order.
     ///
     /// Where this succeeds, each head entry is a constant or a one-to-one function of one

@@ -10,7 +10,7 @@ use eitherway_logic::AtomId;
 use super::Evidence;
 use super::expression::true_rows;
 use super::planned::counted_choices;
-use super::scan::{Place, Scanned, counts_witnesses};
+use super::scan::{Place, Scanned};
 use crate::options::Call;
 use crate::prepare::Prepared;
 use crate::{Error, Mode};
@@ -52,7 +52,7 @@ pub(crate) fn collect(
         Mode::Probability | Mode::Count => counted_choices(prepared, scanned)?,
         _ => instance.choices::<Error>(None)?,
     };
-    let bags = counts_witnesses(query);
+    let bags = query.counts_witnesses();
     let trace = |counted: bool| if bags && counted { Trace::Every } else { least };
     let mut all_atoms = query.branches.iter().flat_map(|branch| &branch.atoms);
     let has_items = bags && all_atoms.any(|atom| !atom.counted);

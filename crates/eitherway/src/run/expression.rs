@@ -60,14 +60,14 @@ pub fn evaluate_at(
 
     let values = |arrays: Vec<ArrayRef>| {
         let mask = arrays[indexes.len()].as_boolean();
-        let filtered = filter_all(&arrays[..indexes.len()], mask)?;
+        let (filtered, rows) = (
+            filter_all(&arrays[..indexes.len()], mask)?,
+            mask.true_count(),
+        );
         let input = |index: &usize| filtered[indexes.partition_point(|i| i < index)].clone();
-        let value = |scalar: &&Scalar| match scalar.as_input() {
-            Some(index) => Ok(input(&index)),
-            None => {
-                let arrays: Vec<_> = scalar.inputs().iter().map(input).collect();
-                Ok(scalar.evaluate(&arrays, mask.true_count())?)
-            }
+        let value = |scalar: &&Scalar| {
+            let arrays: Vec<_> = scalar.inputs().iter().map(input).collect();
+            Ok(scalar.evaluate(&arrays, rows)?)
         };
         scalars.iter().map(value).collect()
     };

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use arrow::array::ArrayRef;
-use eitherway_frontend::{BoundAtom, BoundQuery, Branch, Function, Scalar};
+use eitherway_frontend::{BoundAtom, Branch, Scalar};
 use eitherway_kernel::{AtomScan, Bits, Column, Instance, Relation, TableScan, number};
 use eitherway_logic::{Atom, AtomId, Var, VarSet};
 use rayon::prelude::*;
@@ -47,12 +47,6 @@ impl Scanned {
     }
 }
 
-/// Whether the number of witnesses matters, and not only their values.
-pub(super) fn counts_witnesses(query: &BoundQuery) -> bool {
-    let mut functions = query.aggregates.iter().map(|aggregate| &aggregate.function);
-    functions.any(|function| matches!(function, Function::Count | Function::Sum))
-}
-
 /// What is needed of one atom.
 pub(super) struct Use<'a> {
     pub atom: &'a BoundAtom,
@@ -75,7 +69,7 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
         };
         let mut shown = inputs(branch.head.iter().chain(&branch.residual));
         let arguments = inputs(branch.arguments.iter().flatten());
-        let in_head = arguments.iter().filter(|_| !counts_witnesses(query));
+        let in_head = arguments.iter().filter(|_| !query.counts_witnesses());
         head.extend(shown.iter().chain(in_head).map(|&var| place.var(var)));
         shown.extend(arguments);
         uses.extend(uses_of(prepared, branch, place, &shown, fixed));

@@ -37,8 +37,8 @@ impl Binder<'_> {
         let FunctionArguments::List(list) = &call.args else {
             return Err(wrong());
         };
-        let counts_rows = matches!(function, Function::Count | Function::Sum);
-        if counts_rows && list.duplicate_treatment == Some(DuplicateTreatment::Distinct) {
+        if function.is_additive() && list.duplicate_treatment == Some(DuplicateTreatment::Distinct)
+        {
             return Err(Error::new(format!("{name}(DISTINCT …) is not supported")));
         }
         let value = match &list.args[..] {
@@ -126,12 +126,7 @@ impl Binder<'_> {
         if !items.iter().any(Item::is_aggregate) {
             return Ok(());
         }
-        let counts = |item: &Item| {
-            matches!(
-                item.value,
-                Value::Aggregate(Function::Count | Function::Sum, _)
-            )
-        };
+        let counts = |item: &Item| matches!(item.value, Value::Aggregate(f, _) if f.is_additive());
         if let Some((construct, span)) = self.changes_counts.filter(|_| items.iter().any(counts)) {
             return Err(
                 Error::unsupported(format!("COUNT or SUM over {construct}"), span)

@@ -22,7 +22,7 @@ use super::script::{Script, all, flag, named, numbered, select};
 use crate::error::Result;
 use crate::print::atom::AtomSql;
 use crate::print::fold::Select;
-use crate::{BoundQuery, Branch, Function};
+use crate::{BoundQuery, Branch};
 
 /// The CTE `options__N` of table N. Beside the columns named here it has `option__id`, `option__rows`,
 /// `block__rows` and `in__doubt`, and with weights `option__weight` and `block__weight`.
@@ -44,16 +44,10 @@ pub(super) struct View {
     pub terms: Vec<(Var, String)>,
 }
 
-/// Whether the number of witnesses matters, and not only their values.
-pub(super) fn counts_witnesses(query: &BoundQuery) -> bool {
-    let mut functions = query.aggregates.iter().map(|aggregate| aggregate.function);
-    functions.any(|function| matches!(function, Function::Count | Function::Sum))
-}
-
 /// Whether witnesses that differ only inside an `EXISTS` must be counted once.
 pub(super) fn has_items(query: &BoundQuery) -> bool {
     let mut atoms = query.branches.iter().flat_map(|branch| &branch.atoms);
-    counts_witnesses(query) && atoms.any(|atom| !atom.counted)
+    query.counts_witnesses() && atoms.any(|atom| !atom.counted)
 }
 
 /// The variables that join, show or identify something. The others would only split options.
@@ -145,7 +139,7 @@ impl Options {
             rows.columns.push(format!("{weight} AS row__weight"));
             rows.conditions.push(format!("{weight} > 0"));
         }
-        rows.distinct = !keyed && weight.is_none() && !counts_witnesses(query);
+        rows.distinct = !keyed && weight.is_none() && !query.counts_witnesses();
         script.add(&format!("rows__{index}"), &[rows]);
 
         let mut block: Vec<_> = keys.iter().cloned().zip(table.types(&identity)).collect();

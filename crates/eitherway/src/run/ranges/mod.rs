@@ -85,8 +85,9 @@ impl Summary {
         };
         let functions = query.aggregates.iter().map(|a| &a.function);
         let aggregates = functions.zip(&evidence.contributions);
-        let adds = |function: &Function| matches!(function, Function::Count | Function::Sum);
-        let summed = aggregates.clone().filter(|(function, _)| adds(function));
+        let summed = aggregates
+            .clone()
+            .filter(|(function, _)| function.is_additive());
         let summed: Vec<&Column> = summed.map(|(_, values)| values).collect();
         let mut sums = task.sums(&summed)?.into_iter();
         let ranges = aggregates.map(|(function, values)| match function {

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, Decimal128Array, Float64Array, Int64Array};
-use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{ArrowPrimitiveType, DataType, Decimal128Type, Float64Type};
 use eitherway_kernel::{Column, gather};
 use eitherway_solve::{Amount, Bounds, SolveError, sum_ranges};
 use rayon::prelude::*;
 
 use super::{Range, Summary, Task};
+use crate::conform::conform;
 use crate::{Error, ErrorKind};
 
 impl Task<'_> {
@@ -109,11 +109,7 @@ fn widened(values: &ArrayRef) -> Result<ArrayRef, Error> {
         floating if floating.is_floating() => DataType::Float64,
         exact => DataType::Decimal128(38, scale(exact).unwrap_or(0)),
     };
-    let strict = CastOptions {
-        safe: false,
-        ..CastOptions::default()
-    };
-    Ok(cast_with_options(values, &wide, &strict)?)
+    Ok(conform(values, &wide)?)
 }
 
 /// Sums of values of the type `summed`.
