@@ -22,7 +22,7 @@
 //! # The life of a query
 //!
 //! 1. **Bind.** The text is parsed, the tables that it names are opened, and each table reference
-//!    becomes an atom of a conjunctive query (`eitherway-frontend`, `eitherway-sources`).
+//!    becomes an atom of a conjunctive query (`eitherway-sql`, `eitherway-sources`).
 //! 2. **Classify.** The attack graph of the atoms says whether certainty is first-order,
 //!    polynomial or coNP-complete, and gives the plan (`eitherway-logic`).
 //! 3. **Scan.** Only the columns in use are read. Join columns become dense ids, and rows that
@@ -33,36 +33,16 @@
 //!    algorithm or a SAT solver (`eitherway-solve`). So do probabilities and ranges.
 //! 6. **Decode.** Ids become values again, in one Arrow batch: the [`Answers`].
 
-mod answers;
-mod census;
-mod check;
-mod conform;
+mod commands;
 mod database;
-mod error;
-mod explain;
-mod options;
-mod prepare;
-mod remote;
-mod report;
-mod rewrite;
-mod rows;
-mod run;
+mod dialect;
+mod findings;
 mod table;
-mod tables;
-mod theory;
-mod why;
-mod words;
 
-pub use answers::{Answers, Format};
 pub use arrow;
-pub use check::Conflicts;
 pub use database::Database;
-pub use error::{Error, ErrorKind};
-pub use explain::Explanation;
-pub use options::{Method, Mode, Options};
-#[doc(hidden)]
-pub use remote::{Engine, Transaction};
-pub use rewrite::Dialect;
+pub use dialect::Dialect;
+pub use eitherway_execute::{Answers, Error, ErrorKind, Format, Method, Mode, Options, Tables};
+pub use eitherway_render::Explanation;
+pub use findings::{Conflicts, Why};
 pub use table::Table;
-pub use tables::Tables;
-pub use why::Why;

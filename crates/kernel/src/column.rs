@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, UInt32Array, new_empty_array};
+use arrow::array::{Array, ArrayRef, BooleanArray, UInt32Array, new_empty_array};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::{concat, filter, take};
 use arrow::datatypes::DataType;
@@ -11,10 +11,7 @@ use rayon::prelude::*;
 use crate::parallel::{MORSEL, map, shares};
 use crate::{Bits, Error, flat};
 
-/// The values of one column, in one or more chunks.
-///
-/// They have one type, unless they were [`narrowed`](crate::narrowed). Such a column can only be
-/// filtered and numbered.
+/// The values of one column, in one or more chunks of one type.
 #[derive(Clone, Debug)]
 pub struct Column {
     chunks: Vec<ArrayRef>,
@@ -25,6 +22,29 @@ impl From<ArrayRef> for Column {
         Self {
             chunks: vec![array],
         }
+    }
+}
+
+/// A key or a join column. It can only be numbered, so its chunks may be
+/// [`narrowed`](crate::narrowed) and differ in width.
+#[derive(Clone, Debug)]
+pub struct KeyColumn(pub(crate) Column);
+
+impl From<Column> for KeyColumn {
+    fn from(column: Column) -> Self {
+        Self(column)
+    }
+}
+
+impl KeyColumn {
+    /// A column of these chunks, which had this type before they were narrowed.
+    pub fn new(data_type: &DataType, chunks: Vec<ArrayRef>) -> Self {
+        Self(Column::new(data_type, chunks))
+    }
+
+    /// As [`Column::valid`].
+    pub fn valid(&self) -> Option<Bits> {
+        self.0.valid()
     }
 }
 
@@ -81,9 +101,8 @@ impl Column {
         if rows.count() == rows.universe() {
             return Ok(self.clone());
         }
-        let mask: ArrayRef = Arc::new(BooleanArray::from(rows.to_buffer()));
-        let morsels = Self::morsels(&[self.clone(), mask.into()]).into_par_iter();
-        let chunks = morsels.map(|pair| filter(&pair[0], pair[1].as_boolean()));
+        let morsels = Self::masked_morsels(std::slice::from_ref(self), rows).into_par_iter();
+        let chunks = morsels.map(|(arrays, mask)| filter(&arrays[0], &mask));
         Ok(Self {
             chunks: chunks.collect::<Result<_, _>>()?,
         })
@@ -147,5 +166,16 @@ impl Column {
             left -= length;
         }
         morsels
+    }
+
+    /// The [`Self::morsels`] of one or more columns, each with its part of `rows`.
+    pub fn masked_morsels(columns: &[Column], rows: &Bits) -> Vec<(Vec<ArrayRef>, BooleanArray)> {
+        let (mask, mut end) = (rows.to_buffer(), 0);
+        let masked = |arrays: Vec<ArrayRef>| {
+            let length = arrays[0].len();
+            end += length;
+            (arrays, mask.slice(end - length, length).into())
+        };
+        Self::morsels(columns).into_iter().map(masked).collect()
     }
 }

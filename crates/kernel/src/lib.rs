@@ -19,7 +19,7 @@ mod relation;
 mod tests;
 
 pub use bits::Bits;
-pub use column::Column;
+pub use column::{Column, KeyColumn};
 pub use error::Error;
 pub use groups::Groups;
 pub use ids::{Ids, narrowed, number, number_rows};

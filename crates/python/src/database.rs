@@ -87,9 +87,9 @@ impl Database {
         Ok(())
     }
 
-    fn attach(&mut self, py: Python<'_>, driver: Bound<'_, PyAny>) -> PyResult<()> {
-        let attached = Arc::make_mut(&mut self.0).attach(Arc::new(Driver::new(driver)?));
-        attached.map_err(|error| errors::exception(py, &error, Mode::Certain))
+    fn attach(&mut self, driver: Bound<'_, PyAny>) -> PyResult<()> {
+        Arc::make_mut(&mut self.0).attach(Arc::new(Driver::new(driver)?));
+        Ok(())
     }
 
     fn query(

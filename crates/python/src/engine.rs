@@ -9,7 +9,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
 use arrow::array::{ArrayRef, RecordBatch, StringViewBuilder};
-use eitherway::{Dialect, Engine, Transaction};
+use eitherway_engines::{Dialect, Engine, Transaction};
 use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyTuple};
@@ -57,8 +57,10 @@ impl Driver {
     pub fn new(object: Bound<'_, PyAny>) -> PyResult<Self> {
         let dialect: String = object.getattr("dialect")?.extract()?;
         let unknown = |error: eitherway::Error| errors::usage(object.py(), &error.to_string());
+        let dialect = eitherway::Dialect::engine(dialect.parse().map_err(unknown)?);
         Ok(Self {
-            dialect: dialect.parse().map_err(unknown)?,
+            dialect: dialect
+                .ok_or_else(|| errors::usage(object.py(), "an engine must speak SQL"))?,
             needs_caller: object.getattr("needs_caller")?.extract()?,
             object: Arc::new(object.unbind()),
         })

@@ -13,7 +13,7 @@ use arrow::buffer::ScalarBuffer;
 use crate::parallel::{NO_ROW, blanks, gather, map, scatter, tabulate};
 use crate::{Bits, Column};
 
-pub(crate) use number::fits_bitmap;
+pub(crate) use number::codes;
 pub use number::{number, number_rows};
 pub use plain::narrowed;
 

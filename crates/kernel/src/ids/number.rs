@@ -19,7 +19,7 @@ use crate::parallel::{blanks, pieces};
 use crate::{Column, Error};
 
 /// Whether a bitmap of `span` codes is no larger than a column of ids for `rows` rows.
-pub fn fits_bitmap(span: u128, rows: usize) -> bool {
+fn fits_bitmap(span: u128, rows: usize) -> bool {
     span <= (32 * rows as u128).min(u32::MAX.into())
 }
 
@@ -44,10 +44,7 @@ pub fn number_rows(columns: &[Column], rows: usize) -> Result<Ids, Error> {
 /// get equal ids, whichever side they are on. The domain is at most twice the number of rows.
 pub fn number(sides: &[&[Column]]) -> Result<Vec<Ids>, Error> {
     let rows = check_rows(sides.iter().map(|side| side[0].rows() as u64).sum())?;
-    let cut: Vec<_> = sides.iter().flat_map(|s| Column::morsels(s)).collect();
-    let lengths: Vec<usize> = cut.iter().map(|arrays| arrays[0].len()).collect();
-    let plain = cut.par_iter().map(|a| a.iter().map(Plain::new).collect());
-    let mut morsels: Vec<Morsel> = plain.collect::<Result<_, Error>>()?;
+    let (mut morsels, lengths) = cut(sides)?;
     let columns = 0..sides[0].len();
     for column in columns.clone() {
         if morsels.par_iter().all(|morsel| morsel[column].is_short()) {
@@ -58,7 +55,10 @@ pub fn number(sides: &[&[Column]]) -> Result<Vec<Ids>, Error> {
     let digits: Option<Vec<_>> = columns.map(|column| digit(&morsels, column)).collect();
     let all = match digits.and_then(|digits| Some((packed_span(&digits)?, digits))) {
         Some((span, digits)) if fits_bitmap(span, rows) => {
-            by_offset(&morsels, &lengths, &digits, span as usize)
+            match by_offset(&morsels, &lengths, &digits, span as usize) {
+                sparse if sparse.domain() > 2 * rows => sparse.gapless(),
+                ids => ids,
+            }
         }
         Some((_, digits)) => {
             let (ids, domain) = intern(&lengths, |m, codes| pack(&morsels[m], &digits, codes));
@@ -77,6 +77,26 @@ pub fn number(sides: &[&[Column]]) -> Result<Vec<Ids>, Error> {
         }
     };
     Ok(sides.iter().map(side).collect())
+}
+
+/// Each row of one or more columns of ids as one number, with a digit for each column. `None` if a
+/// bitmap of all such numbers would be too large.
+pub fn codes(columns: &[&Ids]) -> Result<Option<Ids>, Error> {
+    let spans = columns.iter().map(|ids| ids.domain() as u128);
+    let digits: Vec<_> = spans.map(|span| Digit { low: 0, span }).collect();
+    let Some(span) = packed_span(&digits).filter(|&s| fits_bitmap(s, columns[0].len())) else {
+        return Ok(None);
+    };
+    let (morsels, lengths) = cut(&[&Vec::from_iter(columns.iter().map(|c| c.to_column()))])?;
+    Ok(Some(by_offset(&morsels, &lengths, &digits, span as usize)))
+}
+
+/// The morsels of all sides, and their lengths.
+fn cut(sides: &[&[Column]]) -> Result<(Vec<Morsel>, Vec<usize>), Error> {
+    let cut: Vec<_> = sides.iter().flat_map(|s| Column::morsels(s)).collect();
+    let lengths = cut.iter().map(|arrays| arrays[0].len()).collect();
+    let plain = cut.par_iter().map(|a| a.iter().map(Plain::new).collect());
+    Ok((plain.collect::<Result<_, Error>>()?, lengths))
 }
 
 fn digit(morsels: &[Morsel], column: usize) -> Option<Digit> {
@@ -113,12 +133,7 @@ fn by_offset(morsels: &[Morsel], lengths: &[usize], digits: &[Digit], span: usiz
         .into_par_iter()
         .zip(morsels);
     pairs.for_each(|(ids, morsel)| pack(morsel, digits, ids));
-    let ids = Ids::new(ids, span);
-    if span > 2 * ids.len() {
-        ids.gapless()
-    } else {
-        ids
-    }
+    Ids::new(ids, span)
 }
 
 /// Two values with one hash would be a wrong answer, however unlikely. So every row is compared

@@ -64,7 +64,7 @@ const SHORT: u32 = 7;
 const INLINE: u32 = 12;
 
 /// A chunk that will only be numbered, in half the memory if its 64-bit integers allow. Chunks of
-/// both widths may then make up one column, or meet in one join.
+/// both widths may then make up one [`KeyColumn`](crate::KeyColumn), or meet in one join.
 pub fn narrowed(array: ArrayRef) -> ArrayRef {
     let Some(wide) = array.as_primitive_opt::<Int64Type>() else {
         return array;

@@ -12,14 +12,14 @@ use rayon::prelude::*;
 
 use super::{AtomRows, Conflicts, Instance, Weights};
 use crate::relation::{close_gaps, reduce};
-use crate::{Bits, Column, Error, Ids, Relation, number, number_rows};
+use crate::{Bits, Column, Error, Ids, KeyColumn, Relation, number, number_rows};
 
 /// What the kernel needs of a table.
 pub struct TableScan {
     /// The number of rows.
     pub rows: usize,
     /// The key columns, or `None` for a table that is trusted.
-    pub key: Option<Vec<Column>>,
+    pub key: Option<Vec<KeyColumn>>,
     /// The rows' probabilities, if they are not uniform.
     pub weights: Option<Weights>,
 }
@@ -33,7 +33,7 @@ pub struct AtomScan {
     /// The rows that pass its filter.
     pub pass: Bits,
     /// The values of the variables that another atom has too. NULL joins nothing.
-    pub joins: Vec<(Var, Column)>,
+    pub joins: Vec<(Var, KeyColumn)>,
 }
 
 /// Variables that occur in the same atoms, alike in or out of their keys, and alike in or out of
@@ -159,7 +159,7 @@ fn live_rows(
             let joins = &mut scans[atom].joins;
             joins.sort_by_key(|(var, _)| *var);
             let own = joins.extract_if(.., |(var, _)| bundle.vars.contains(var));
-            own.map(|(_, values)| values).collect()
+            own.map(|(_, values)| values.0).collect()
         };
         let sides: Vec<Vec<Column>> = bundle.atoms.iter().map(&mut columns).collect();
         control.reserve(sides.iter().map(|side| 16 * side[0].rows() as u64).sum())?;
@@ -170,7 +170,7 @@ fn live_rows(
             let key = tables[table].key.as_deref().unwrap_or_default();
             if columns
                 .iter()
-                .all(|column| key.iter().any(|k| k.is(column)))
+                .all(|column| key.iter().any(|k| k.0.is(column)))
             {
                 numbered[table].push(Numbered { columns, ids });
             }

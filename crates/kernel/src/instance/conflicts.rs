@@ -25,7 +25,8 @@ pub(super) struct Conflicts {
 impl Conflicts {
     /// Finds the blocks with a row in `used`.
     pub fn find(table: TableScan, numbered: &[Numbered], used: &Bits) -> Result<Self, Error> {
-        let blocks = match (&table.key, &table.weights) {
+        let key: Option<Vec<_>> = table.key.map(|key| key.into_iter().map(|k| k.0).collect());
+        let blocks = match (&key, &table.weights) {
             (None, None) => Groups::default(),
             (None, Some(weights)) => weighted(&Ids::counting(table.rows), weights, used),
             (Some(key), Some(weights)) => weighted(&number_rows(key, table.rows)?, weights, used),
@@ -33,7 +34,7 @@ impl Conflicts {
         };
         Ok(Self {
             blocks,
-            keyed: table.key.is_some(),
+            keyed: key.is_some(),
             weights: table.weights,
         })
     }

@@ -5,11 +5,10 @@
 //! spells those out again. Other rows are hashed.
 
 use eitherway_logic::VarSet;
-use rayon::prelude::*;
 
 use super::Relation;
-use crate::ids::fits_bitmap;
-use crate::parallel::{MORSEL, blanks, map};
+use crate::ids::codes;
+use crate::parallel::map;
 use crate::{Bits, Error, Ids, number_rows};
 
 impl Relation {
@@ -23,7 +22,7 @@ impl Relation {
         if vars.is_empty() {
             return Ok(Self::of_len(self.len.min(1)));
         }
-        if let Some(codes) = narrow.codes() {
+        if let Some(codes) = narrow.codes()? {
             return Ok(narrow.spell(&codes.present()));
         }
         let repeats = number_rows(&narrow.arrays(&vars), self.len)?.repeats();
@@ -36,7 +35,7 @@ impl Relation {
         if narrow.is_unique_on(vars) {
             return Ok((narrow, Ids::counting(self.len)));
         }
-        if let Some(codes) = narrow.codes() {
+        if let Some(codes) = narrow.codes()? {
             let present = codes.present();
             return Ok((narrow.spell(&present), codes.ranked(&present)));
         }
@@ -46,25 +45,12 @@ impl Relation {
     }
 
     /// Each row's code, unless a bitmap of all codes would be too large.
-    fn codes(&self) -> Option<Ids> {
-        if let [(_, only)] = &self.columns[..] {
-            return Some(only.clone());
+    fn codes(&self) -> Result<Option<Ids>, Error> {
+        match &self.columns[..] {
+            [] => Ok(Some(Ids::same(self.len))),
+            [(_, only)] => Ok(Some(only.clone())),
+            all => codes(&Vec::from_iter(all.iter().map(|(_, ids)| ids))),
         }
-        let mut domains = self.columns.iter().map(|(_, ids)| ids.domain());
-        let span = domains.try_fold(1, usize::checked_mul)?;
-        if !fits_bitmap(span as u128, self.len) {
-            return None;
-        }
-        let mut codes = blanks::<u32>(self.len);
-        let morsels = codes.par_chunks_mut(MORSEL).enumerate();
-        morsels.for_each(|(morsel, codes)| {
-            for (_, ids) in &self.columns {
-                let (base, digits) = (ids.domain() as u32, &ids[morsel * MORSEL..]);
-                let pairs = codes.iter_mut().zip(digits);
-                pairs.for_each(|(code, digit)| *code = *code * base + digit);
-            }
-        });
-        Some(Ids::new(codes, span))
     }
 
     /// The rows that have these codes.

@@ -126,7 +126,7 @@ impl Case {
                 rows: table.rows.len(),
                 key: table
                     .key
-                    .map(|k| own[..k].iter().map(|c| c.1.clone()).collect()),
+                    .map(|k| own[..k].iter().map(|c| c.1.clone().into()).collect()),
                 weights: None,
             });
             atoms.push(AtomScan {
@@ -136,7 +136,7 @@ impl Case {
                 joins: own
                     .iter()
                     .filter(|c| holders(c.0).count() > 1)
-                    .cloned()
+                    .map(|c| (c.0, c.1.clone().into()))
                     .collect(),
             });
         }

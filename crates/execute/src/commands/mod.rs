@@ -1,0 +1,17 @@
+//! The commands. Each opens its tables, binds its query and asks the store.
+
+mod check;
+mod describe;
+mod purify;
+mod query;
+mod reduce;
+mod report;
+mod why;
+
+pub use check::check;
+pub use describe::{explain, rewrite};
+pub use purify::purify;
+pub use query::query;
+pub use reduce::reduce;
+pub use report::report;
+pub use why::why;

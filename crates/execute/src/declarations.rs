@@ -1,0 +1,186 @@
+//! What the user has declared: tables, their keys, and an engine.
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use eitherway_engines::Engine;
+use eitherway_sources::{ReadOptions, Source, files_at};
+use eitherway_sql::{NameError, TableInfo, find_name};
+
+use crate::{Call, Error};
+
+/// All that a command is given besides its query and its options.
+#[derive(Clone, Debug, Default)]
+pub struct Declarations {
+    /// Their names differ, in any letter case.
+    pub tables: Vec<Declaration>,
+    /// A config file asked for the weights of each block to be scaled to 1.
+    pub normalize: bool,
+    /// The config and schema files that were read.
+    pub files: Vec<PathBuf>,
+    /// The engine that has the tables for which no rows are given.
+    pub engine: Option<Arc<dyn Engine>>,
+}
+
+/// One table, as far as it is stated.
+#[derive(Clone, Default)]
+#[allow(missing_docs, reason = "the public `Table` describes what it sets")]
+pub struct Declaration {
+    pub name: String,
+    pub paths: Vec<PathBuf>,
+    pub batches: Option<(SchemaRef, Vec<RecordBatch>)>,
+    pub key: Option<Vec<String>>,
+    pub weight: Option<String>,
+    /// The columns that a `CREATE TABLE` statement gives it.
+    pub declared: Option<SchemaRef>,
+    /// The reading options of a config file, which `settings` override.
+    pub configured: Option<ReadOptions>,
+    pub settings: Vec<(String, String)>,
+    /// Its rows, once a call has opened them.
+    pub source: OnceLock<Arc<Source>>,
+}
+
+impl Declarations {
+    /// Every file that was declared, whether or not a query has read it.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        let paths = self.tables.iter().flat_map(|table| &table.paths);
+        let files = paths.flat_map(|path| files_at(path));
+        self.files.iter().cloned().chain(files).collect()
+    }
+}
+
+impl std::fmt::Debug for Declaration {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Table")
+            .field("name", &self.name)
+            .field("paths", &self.paths)
+            .field("key", &self.key)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Declaration {
+    pub(crate) fn has_rows(&self) -> bool {
+        !self.paths.is_empty() || self.batches.is_some()
+    }
+
+    /// Takes over whatever `later` states.
+    pub fn update(&mut self, later: Self) {
+        if later.has_rows() {
+            self.paths = later.paths;
+            self.batches = later.batches;
+        }
+        self.key = later.key.or(self.key.take());
+        self.weight = later.weight.or(self.weight.take());
+        self.declared = later.declared.or(self.declared.take());
+        self.configured = later.configured.or(self.configured.take());
+        self.settings.extend(later.settings);
+        self.source = OnceLock::new();
+    }
+
+    pub(crate) fn source(&self, call: &Call) -> Result<Arc<Source>, Error> {
+        if let Some(source) = self.source.get() {
+            return Ok(source.clone());
+        }
+        let source = Arc::new(self.load(call)?);
+        Ok(self.source.get_or_init(|| source).clone())
+    }
+
+    fn load(&self, call: &Call) -> Result<Source, Error> {
+        let name = &self.name;
+        if let Some((schema, batches)) = &self.batches {
+            return Ok(Source::from_batches(schema.clone(), batches.clone())?);
+        }
+        if self.paths.is_empty() {
+            let message = format!("table `{name}` has no rows to read\n  add -t {name}=PATH");
+            return Err(Error::usage(message));
+        }
+        let mut read = self.configured.clone().unwrap_or_default();
+        for (setting, value) in &self.settings {
+            read.set(setting, value)
+                .map_err(|error| Error::usage(format!("table `{name}`: {error}")))?;
+        }
+        if let Some(schema) = &self.declared {
+            read.declare(schema);
+        }
+        read.key = self.key.clone().unwrap_or_default();
+        call.progress(&format!("reading {name}"));
+        let stopped = std::sync::OnceLock::new();
+        let interrupt = || {
+            let room = call.control.reserve(0);
+            room.map_err(|why| stopped.set(why)).is_err()
+        };
+        match (Source::open(&self.paths, &read, &interrupt), stopped.get()) {
+            (Ok(source), _) => Ok(source.of_table(name)),
+            (Err(_), Some(&why)) => Err(why.into()),
+            (Err(error), None) => Err(error.of_table(name).into()),
+        }
+    }
+
+    /// The table as the binder sees it, with the names of its key columns resolved.
+    pub(crate) fn info(&self, schema: &SchemaRef) -> Result<TableInfo, Error> {
+        let key = self.key.as_ref().map(|names| {
+            let mut columns = Vec::new();
+            for position in 0..names.len() {
+                let column = self.column(schema, "-k", names, position)?;
+                if !columns.contains(&column) {
+                    columns.push(column);
+                }
+            }
+            if columns.is_empty() {
+                let message = format!("the key of table `{}` names no column", self.name);
+                return Err(Error::usage(message));
+            }
+            Ok(columns)
+        });
+        Ok(TableInfo {
+            name: self.name.clone(),
+            schema: schema.clone(),
+            key: key.transpose()?,
+            caseless: false,
+        })
+    }
+
+    pub(crate) fn weight_column(&self, schema: &SchemaRef) -> Result<Option<usize>, Error> {
+        let column = |name| self.column(schema, "--weight", std::slice::from_ref(name), 0);
+        self.weight.as_ref().map(column).transpose()
+    }
+
+    /// Finds `names[position]`, or shows it underlined in the flag that would have given it.
+    fn column(
+        &self,
+        schema: &SchemaRef,
+        flag: &str,
+        names: &[String],
+        position: usize,
+    ) -> Result<usize, Error> {
+        let columns: Vec<_> = schema.fields().iter().map(|field| field.name()).collect();
+        let (table, wanted) = (&self.name, &names[position]);
+        let listed = || {
+            let shown: Vec<_> = columns.iter().take(12).map(|c| format!("`{c}`")).collect();
+            let more = if columns.len() > 12 { ", …" } else { "" };
+            format!("its columns are {}{more}", shown.join(", "))
+        };
+        let (problem, hint) = match find_name(wanted, false, &columns) {
+            Ok(column) => return Ok(column),
+            Err(NameError::Missing { suggestion }) => (
+                "no column",
+                suggestion.map_or_else(listed, |other| format!("did you mean `{other}`?")),
+            ),
+            Err(NameError::Ambiguous { .. }) => (
+                "several columns like",
+                "spell it in the letter case of the one you mean".to_owned(),
+            ),
+        };
+        let earlier: String = names[..position].iter().map(|n| format!("{n},")).collect();
+        let indent = " ".repeat(format!("{flag} {table}={earlier}").chars().count());
+        let carets = "^".repeat(wanted.chars().count().max(1));
+        let message = format!(
+            "table `{table}` has {problem} `{wanted}`\n  {flag} {table}={}\n  {indent}{carets} {hint}",
+            names.join(",")
+        );
+        Err(Error::usage(message))
+    }
+}

@@ -1,0 +1,24 @@
+//! The store of files and tables in memory.
+//!
+//! [`scan`] reads the tables into the kernel. From there a query that the theory classifies goes
+//! through `planned`. Any other, and any with aggregates, has [`collect`] list its witnesses.
+
+mod collect;
+mod conflicts;
+mod planned;
+mod read;
+mod reasons;
+mod repair;
+mod scan;
+mod store;
+mod table;
+mod uses;
+pub(crate) mod weights;
+
+pub(crate) use collect::{Traced, collect};
+pub(crate) use conflicts::count;
+pub(crate) use reasons::reasons;
+pub(crate) use repair::repair;
+pub(crate) use scan::scan;
+pub(crate) use store::{Files, Need};
+pub(crate) use table::{OpenTable, Prepared, null_key_warning};

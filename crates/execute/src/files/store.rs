@@ -1,0 +1,148 @@
+//! The tables whose rows are read into this process.
+
+use std::sync::Arc;
+
+use eitherway_kernel::Trace;
+use eitherway_logic::Query;
+use eitherway_sources::Source;
+use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
+use num_bigint::BigUint;
+
+use super::scan::{Scanned, scan};
+use super::table::{OpenTable, Prepared};
+use super::{collect, count, planned, repair};
+use crate::findings::{Figures, Reason};
+use crate::store::{Described, Repair, Store};
+use crate::wanted::Wanted;
+use crate::{Call, Declarations, Error, Evidence, Found};
+
+/// What a command needs of its tables.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Need {
+    Rows,
+    /// It speaks of all data, so a declared schema is enough.
+    Columns,
+}
+
+pub(crate) struct Files<'a> {
+    declared: &'a Declarations,
+    need: Need,
+    normalize: bool,
+    tables: Vec<OpenTable>,
+    warnings: Vec<String>,
+}
+
+impl<'a> Files<'a> {
+    pub fn new(declared: &'a Declarations, need: Need, call: &Call) -> Self {
+        Self {
+            declared,
+            need,
+            normalize: declared.normalize || call.options.normalize,
+            tables: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn prepare(&self, query: &BoundQuery) -> Prepared {
+        Prepared {
+            query: query.clone(),
+            tables: self.tables.clone(),
+            normalize: self.normalize,
+        }
+    }
+
+    fn scan(&mut self, query: &BoundQuery, call: &Call) -> Result<(Prepared, Scanned), Error> {
+        let prepared = self.prepare(query);
+        let mut scanned = scan(&prepared, &[], call)?;
+        scanned.warnings.retain(|new| !self.warnings.contains(new));
+        self.warnings.append(&mut scanned.warnings);
+        Ok((prepared, scanned))
+    }
+}
+
+impl Store for Files<'_> {
+    fn names(&self) -> Vec<TableName<'_>> {
+        let (names, caseless) = (self.declared.tables.iter().map(|t| &t.name), false);
+        names.map(|name| TableName { name, caseless }).collect()
+    }
+
+    fn open(&mut self, name: &str, call: &Call) -> Result<(), Error> {
+        let table = self.declared.tables.iter().find(|table| table.name == name);
+        let table = table.expect("it is one of the names");
+        let (source, schema) = match &table.declared {
+            Some(schema) if self.need == Need::Columns && !table.has_rows() => {
+                let empty = Source::from_batches(schema.clone(), Vec::new())?;
+                (Arc::new(empty), Some(schema))
+            }
+            _ => (table.source(call)?, None),
+        };
+        let schema = schema.unwrap_or(source.schema());
+        self.warnings.extend_from_slice(source.warnings());
+        self.tables.push(OpenTable {
+            info: table.info(schema)?,
+            weight: table.weight_column(schema)?,
+            source,
+            excerpt: false,
+        });
+        Ok(())
+    }
+
+    fn describe(&self) -> Vec<Described> {
+        let described = |table: &OpenTable| Described {
+            info: table.info.clone(),
+            weighted: table.weight.is_some(),
+        };
+        self.tables.iter().map(described).collect()
+    }
+
+    fn rekey(&mut self, tables: &[TableInfo]) {
+        for (table, info) in self.tables.iter_mut().zip(tables) {
+            table.info = info.clone();
+        }
+    }
+
+    fn block_sizes(&mut self, table: usize, call: &Call) -> Result<Vec<(u32, u64)>, Error> {
+        let sizes = self.tables[table].census(&call.control)?.sizes();
+        Ok(sizes.into_iter().map(|(k, n)| (k, n.into())).collect())
+    }
+
+    fn conflicts(&mut self, table: usize, call: &Call) -> Result<Figures, Error> {
+        count(&self.tables[table], table, &call.control)
+    }
+
+    fn answers(
+        &mut self,
+        query: &BoundQuery,
+        _: &Query,
+        total: Option<BigUint>,
+        call: &Call,
+    ) -> Result<Found, Error> {
+        let (prepared, scanned) = self.scan(query, call)?;
+        planned::find(&prepared, &scanned, total, call)
+    }
+
+    fn witnesses(&mut self, query: &BoundQuery, call: &Call) -> Result<Evidence, Error> {
+        let (prepared, scanned) = self.scan(query, call)?;
+        Ok(collect(&prepared, &scanned, Trace::None, call)?.0)
+    }
+
+    fn blocks(
+        &mut self,
+        _: &Statement,
+        query: &BoundQuery,
+        _: &Wanted,
+        _: &Call,
+    ) -> Result<Prepared, Error> {
+        Ok(self.prepare(query))
+    }
+
+    fn repair(&self, _: &Statement, reason: &Reason, _: &Call) -> Repair {
+        let (tables, normalize) = (self.tables.clone(), self.normalize);
+        let (choices, inputs) = (reason.choices.clone(), self.declared.inputs());
+        Box::new(move || repair(&tables, normalize, &choices, inputs.clone()))
+    }
+
+    fn warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+}

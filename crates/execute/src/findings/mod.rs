@@ -1,0 +1,28 @@
+//! What `check`, `why` and `report` find, as plain data.
+#![allow(
+    missing_docs,
+    reason = "a field has a comment where its name is not enough"
+)]
+
+mod conflicts;
+mod reason;
+mod rows;
+
+use eitherway_sql::{BoundQuery, Statement};
+
+pub use conflicts::{Checked, Example, Figures, MOST_COSMETIC, MOST_LARGEST, MOST_ROWS};
+pub use reason::{Block, Keep, Reason, Status};
+pub use rows::{Heading, Row};
+
+use crate::{Answers, Mode};
+
+/// All that a report says about a query.
+pub struct Asked {
+    pub statement: Statement,
+    pub bound: BoundQuery,
+    /// One that lists the possible answers.
+    pub mode: Mode,
+    pub answers: Answers,
+    /// The reasons for the first few answers that are not certain.
+    pub doubts: Vec<Reason>,
+}

@@ -1,0 +1,102 @@
+//! The store of an engine's tables: the work runs where the data lives.
+//!
+//! `tables` finds them, and `answers` turns what has `returned` into evidence for the same solvers
+//! that files use. `census` and `blocks` fetch only the rows that matter to `check` and `why`, which
+//! then work as they do on files.
+
+mod answers;
+mod blocks;
+mod census;
+mod returned;
+mod tables;
+
+use eitherway_engines::Dialect;
+use eitherway_engines::statements::StoredTable;
+use eitherway_logic::Query;
+use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
+use num_bigint::BigUint;
+
+pub(crate) use tables::Remote;
+
+use crate::files::Prepared;
+use crate::findings::{Figures, Reason};
+use crate::store::{Described, Repair, Store};
+use crate::wanted::Wanted;
+use crate::words::counted;
+use crate::{Call, Error, Evidence, Found};
+
+impl Store for Remote<'_> {
+    fn names(&self) -> Vec<TableName<'_>> {
+        let (names, caseless) = (self.catalog.names.iter(), self.dialect() == Dialect::Spark);
+        names.map(|name| TableName { name, caseless }).collect()
+    }
+
+    fn open(&mut self, name: &str, _: &Call) -> Result<(), Error> {
+        let table = self.table(name)?;
+        self.tables.push(table);
+        Ok(())
+    }
+
+    fn describe(&self) -> Vec<Described> {
+        let described = |table: &StoredTable| Described {
+            info: table.info.clone(),
+            weighted: table.weight.is_some(),
+        };
+        self.tables.iter().map(described).collect()
+    }
+
+    fn rekey(&mut self, tables: &[TableInfo]) {
+        for (table, info) in self.tables.iter_mut().zip(tables) {
+            table.info = info.clone();
+            if let Some(weight) = &mut table.weight {
+                weight.normalize &= info.key.is_some();
+            }
+        }
+    }
+
+    fn block_sizes(&mut self, table: usize, _: &Call) -> Result<Vec<(u32, u64)>, Error> {
+        census::block_sizes(&mut self.session, &self.tables[table])
+    }
+
+    fn conflicts(&mut self, table: usize, call: &Call) -> Result<Figures, Error> {
+        census::figures(&mut self.session, &self.tables[table], table, call)
+    }
+
+    fn answers(
+        &mut self,
+        query: &BoundQuery,
+        logic: &Query,
+        total: Option<BigUint>,
+        call: &Call,
+    ) -> Result<Found, Error> {
+        self.find(query, logic, total, call)
+    }
+
+    fn witnesses(&mut self, query: &BoundQuery, call: &Call) -> Result<Evidence, Error> {
+        Ok(self.lineage(query, false, false, call)?.evidence)
+    }
+
+    fn blocks(
+        &mut self,
+        statement: &Statement,
+        query: &BoundQuery,
+        wanted: &Wanted,
+        call: &Call,
+    ) -> Result<Prepared, Error> {
+        self.inspect(call)?;
+        self.touched(statement, query, wanted)
+    }
+
+    fn repair(&self, statement: &Statement, reason: &Reason, call: &Call) -> Repair {
+        self.repair_later(statement, reason, call)
+    }
+
+    fn warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    fn traffic(&self) -> Option<String> {
+        let rows = counted(self.session.rows as usize, "row");
+        Some(format!("{rows} came back from {}", self.dialect()))
+    }
+}

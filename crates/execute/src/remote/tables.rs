@@ -1,0 +1,142 @@
+//! From declarations to an engine's tables.
+
+use std::sync::Arc;
+
+use arrow::datatypes::DataType;
+use eitherway_engines::statements::{StoredTable, Weighting};
+use eitherway_engines::{Catalog, Dialect, Engine, Session, describe};
+use eitherway_sql::{NameError, find_name};
+
+use crate::{Call, Declaration, Declarations, Error, ErrorKind};
+
+/// An engine's tables, in the transaction that reads them.
+pub(crate) struct Remote<'a> {
+    pub(super) declared: &'a Declarations,
+    pub(super) engine: &'a Arc<dyn Engine>,
+    pub(super) session: Session,
+    pub(super) catalog: Catalog,
+    /// Each declaration that is not of files, and the table that it speaks of.
+    paths: Vec<(&'a Declaration, Vec<String>)>,
+    pub(super) normalize: bool,
+    pub(super) tables: Vec<StoredTable>,
+    pub(super) inspected: bool,
+    pub(super) warnings: Vec<String>,
+}
+
+impl<'a> Remote<'a> {
+    /// Opens a transaction, and finds every declared table. `query` may name others.
+    pub fn connect(
+        declared: &'a Declarations,
+        engine: &'a Arc<dyn Engine>,
+        query: &str,
+        call: &Call,
+    ) -> Result<Self, Error> {
+        let dialect = engine.dialect();
+        call.progress(&format!("connecting to {dialect}"));
+        let mut session = Session::open(&**engine, &call.control)?;
+        let names = declared.tables.iter().map(|table| table.name.as_str());
+        let mentions: Vec<_> = names.chain([query]).collect();
+        let catalog = Catalog::read(&mut session, &mentions.join(" "))?;
+        let mut paths: Vec<(&Declaration, Vec<String>)> = Vec::new();
+        for table in &declared.tables {
+            let name = &table.name;
+            let path = match (find_name(name, false, &catalog.names), table.has_rows()) {
+                (Err(NameError::Missing { .. }), true) => continue,
+                // A schema file may declare more tables than the engine has.
+                (Err(NameError::Missing { .. }), _) if table.declared.is_some() => continue,
+                (Ok(index), false) => catalog.paths[index].clone(),
+                (_, true) => {
+                    return Err(Error::usage(format!(
+                        "`{name}` is a table in {dialect}, and is also given rows of its own\n  \
+                         give those another name, or leave them out"
+                    )));
+                }
+                (Err(error), false) => {
+                    let hint = match error {
+                        NameError::Missing {
+                            suggestion: Some(other),
+                        } => format!("did you mean `{other}`?"),
+                        NameError::Missing { .. } => {
+                            "outside the search path, write SCHEMA.TABLE".to_owned()
+                        }
+                        ambiguous => format!("{ambiguous}; write it in its exact letter case"),
+                    };
+                    return Err(Error::usage(format!(
+                        "a key or a setting names the table `{name}`, which {dialect} does not have\n  {hint}"
+                    )));
+                }
+            };
+            if let Some((twin, _)) = paths.iter().find(|(_, other)| *other == path) {
+                return Err(Error::usage(format!(
+                    "`{}` and `{name}` are the same table\n  declare it under one name",
+                    twin.name
+                )));
+            }
+            paths.push((table, path));
+        }
+        Ok(Self {
+            session,
+            catalog,
+            declared,
+            engine,
+            paths,
+            normalize: declared.normalize || call.options.normalize,
+            tables: Vec::new(),
+            inspected: false,
+            warnings: Vec::new(),
+        })
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.session.dialect
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        find_name(name, false, &self.catalog.names).is_ok()
+    }
+
+    /// The table of this name, with the key that was declared for it under any name.
+    pub(super) fn table(&mut self, name: &str) -> Result<StoredTable, Error> {
+        let gone = |_| Error::new(ErrorKind::Data, format!("the table `{name}` is gone"));
+        let index = find_name(name, false, &self.catalog.names).map_err(gone)?;
+        let path = self.catalog.paths[index].clone();
+        if let Some(twin) = self.tables.iter().find(|table| table.path == path) {
+            return Err(Error::usage(format!(
+                "`{}` and `{name}` are the same table\n  spell it one way throughout the query",
+                twin.info.name
+            )));
+        }
+        let (schema, readings) = describe(&mut self.session, &path)?;
+        let undeclared = Declaration::default();
+        let declared = self.paths.iter().find(|(_, other)| *other == path);
+        let table = declared.map_or(&undeclared, |(table, _)| *table);
+        let weighting = |column: usize| {
+            let field = schema.field(column);
+            let rounding = match field.data_type() {
+                DataType::Float32 => f32::EPSILON.into(),
+                other if other.is_numeric() || other.is_null() => f64::EPSILON,
+                _ => {
+                    let message = format!(
+                        "the weights of table `{name}` are not numbers\n  cast `{}` in a view",
+                        field.name()
+                    );
+                    return Err(Error::new(ErrorKind::Data, message));
+                }
+            };
+            Ok(Weighting {
+                column,
+                rounding,
+                normalize: self.normalize,
+            })
+        };
+        let mut info = table.info(&schema)?;
+        name.clone_into(&mut info.name);
+        info.caseless = self.dialect() == Dialect::Spark;
+        Ok(StoredTable {
+            info,
+            path,
+            readings,
+            weight: table.weight_column(&schema)?.map(weighting).transpose()?,
+        })
+    }
+}

@@ -1,0 +1,11 @@
+//! Findings as text, JSON, DOT, SVG and HTML. Nothing here knows how they were found.
+
+pub mod check;
+mod explain;
+mod report;
+mod rows;
+pub mod why;
+mod words;
+
+pub use explain::{Explanation, explain};
+pub use report::report;

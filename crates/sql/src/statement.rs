@@ -1,0 +1,119 @@
+//! A query's text, checked as far as it can be without its tables.
+
+use arrow::array::ArrayRef;
+
+use crate::error::{Error, Result};
+use crate::limits::with_deep_stack;
+use crate::names::Name;
+use crate::syntax::rule::{Rule, RuleAtom, Term};
+use crate::syntax::{self, rule, sql};
+use crate::{BoundQuery, TableInfo, TableName, bind};
+
+/// A query in SQL or in the notation of rules.
+#[derive(Clone, Debug)]
+pub struct Statement {
+    text: String,
+    tables: Vec<Name>,
+    /// SQL is parsed again for binding, so that no deep tree lives on the caller's stack.
+    rule: Option<Rule>,
+}
+
+/// What stands at one position of a rule's atom.
+#[derive(Clone, Debug)]
+pub enum RuleTerm {
+    /// A constant, as an array of one value.
+    Constant(ArrayRef),
+    /// The variable that this earlier position of the atom has.
+    SameAs(usize),
+    /// A variable that is new in the atom.
+    Variable,
+}
+
+/// Reads a query, and refuses the constructs that cannot be answered exactly.
+pub fn parse(text: &str) -> Result<Statement, Error> {
+    // Editors put a byte-order mark at the start of files.
+    let text = text.trim_start_matches('\u{feff}');
+    let parsed = syntax::tokenize(text).and_then(|tokens| {
+        if rule::is_rule(&tokens) {
+            let rule = rule::parse(&tokens)?;
+            Ok((
+                rule.body.iter().map(|atom| atom.table.clone()).collect(),
+                Some(rule),
+            ))
+        } else {
+            with_deep_stack(|| Ok((sql::table_names(&*sql::parse(&tokens)?), None)))
+        }
+    });
+    let (tables, rule) = parsed.map_err(|error| error.within(text))?;
+    Ok(Statement {
+        text: text.to_owned(),
+        tables,
+        rule,
+    })
+}
+
+impl Statement {
+    /// Whether it is a rule, and not SQL.
+    pub fn is_rule(&self) -> bool {
+        self.rule.is_some()
+    }
+
+    /// The terms of each atom, if it is a rule.
+    pub fn rule_terms(&self) -> Result<Option<Vec<Vec<RuleTerm>>>, Error> {
+        let terms = |rule: &Rule| rule.body.iter().map(terms_of).collect();
+        self.rule.as_ref().map(terms).transpose()
+    }
+
+    /// The text that it was read from.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The positions of the declared tables that it names, each once.
+    pub fn tables(&self, declared: &[TableName]) -> Result<Vec<usize>, Error> {
+        let mut positions = Vec::new();
+        for name in &self.tables {
+            let position = name
+                .find_table(declared.iter().copied())
+                .map_err(|error| error.within(&self.text))?;
+            if !positions.contains(&position) {
+                positions.push(position);
+            }
+        }
+        Ok(positions)
+    }
+
+    /// Resolves names and types against the tables that it names.
+    pub fn bind(&self, tables: &[TableInfo]) -> Result<BoundQuery, Error> {
+        let bound = with_deep_stack(|| match &self.rule {
+            Some(rule) => bind::rule(rule, tables),
+            None => bind::sql(&*sql::parse(&syntax::tokenize(&self.text)?)?, tables),
+        });
+        bound.map_err(|error| error.within(&self.text))
+    }
+
+    /// Binds a rule to tables that are made up from its atoms, with columns `c1`, `c2` and so on.
+    pub fn bind_without_data(&self) -> Result<BoundQuery, Error> {
+        match &self.rule {
+            Some(rule) => self.bind(&bind::implied_tables(rule)),
+            None => Err(Error::new("SQL needs the columns and keys of its tables")
+                .with_hint("declare them, or write a rule such as q(x) :- R(x | y)")),
+        }
+    }
+}
+
+fn terms_of(atom: &RuleAtom) -> Result<Vec<RuleTerm>> {
+    let term = |(position, term): (usize, &Term)| match term {
+        Term::Constant(value, span) => match value.to_array() {
+            Ok(array) => Ok(RuleTerm::Constant(array)),
+            Err(cause) => Err(Error::new(cause.to_string()).at(*span)),
+        },
+        Term::Fresh(_) => Ok(RuleTerm::Variable),
+        Term::Variable(name) => {
+            let same = |other: &Term| matches!(other, Term::Variable(o) if o.text == name.text);
+            let earlier = atom.terms[..position].iter().position(same);
+            Ok(earlier.map_or(RuleTerm::Variable, RuleTerm::SameAs))
+        }
+    };
+    atom.terms.iter().enumerate().map(term).collect()
+}
