@@ -4,7 +4,7 @@
 //! everything is a column of `u32` ids or a bitmap, so a join is an array lookup.
 //!
 //! An [`Instance`] holds the rows that one query can use. It yields the possible answers, the
-//! certain ones by the fold, probabilities by a safe plan, and witnesses for the solvers.
+//! certain ones by the fold, probabilities and counts by a safe plan, and witnesses for the solvers.
 
 mod bits;
 mod column;

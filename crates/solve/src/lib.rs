@@ -37,6 +37,6 @@ pub use certainty::{Reason, decide_by_sat, reason};
 pub use control::{Control, Stopped};
 pub use cycles::decide_weak_cycles;
 pub use lineage::{BlockId, Blocks, FactId, Lineages, Verdict, Weight};
-pub use probability::{Estimate, Sampling, counts, probabilities};
+pub use probability::{Chance, Estimate, Fraction, Sampling, counts, probabilities};
 pub use purify::purify;
 pub use ranges::{Amount, Bounds, max_ranges, sum_ranges};

@@ -295,3 +295,27 @@ fn sql_needs_its_tables() {
     assert_eq!(error.kind(), ErrorKind::Query);
     assert_has(&error.to_string(), &["orders"]);
 }
+
+#[test]
+fn theorem_7_gives_the_class_of_counting() {
+    let join = "SELECT o.total FROM orders o JOIN customers c ON o.customer = c.id";
+    for (query, class) in [
+        ("q() :- R(x | y), S(y | z)", "fp"),
+        ("q() :- R(x | y), S(y, 'a' | z)", "fp"),
+        ("q() :- R(x | y), S(y | 'a')", "sharp-p-complete"),
+        ("q() :- R(x | y), S(y | z, z)", "sharp-p-complete"),
+        ("q(z) :- R(x | y), S(y | z)", "sharp-p-complete"),
+        (join, "fp"),
+        (&format!("{join} WHERE c.id > 3"), "fp"),
+        (&format!("{join} WHERE c.town > 3"), "sharp-p-complete"),
+        (
+            &format!("{join} JOIN visits v ON v.customer = c.id WHERE v.city = 3"),
+            "fp",
+        ),
+    ] {
+        assert_eq!(facts(query)["counting"], class, "{query}");
+    }
+    assert!(words(join).contains("Counting: FP"));
+    let self_join = facts("q() :- R(x | y), R(y | z)");
+    assert_eq!(self_join.get("counting"), Some(&Value::Null));
+}

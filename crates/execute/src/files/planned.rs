@@ -1,7 +1,7 @@
 //! Queries that the theory classifies: the kernel's plans do all that they can.
 
 use eitherway_kernel::{Certainty, Choices, Relation};
-use eitherway_solve::{Estimate, Verdict, counts, probabilities};
+use eitherway_solve::{Estimate, Fraction, Verdict, counts, probabilities};
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
@@ -50,30 +50,50 @@ pub fn find(
 
     call.progress("weighing");
     let choices = counted_choices(prepared, scanned)?;
-    let exactly = |probability| Estimate {
-        probability,
-        error: 0.0,
-    };
-    if total.is_none()
-        && let Some((possible, chances)) = instance.safe_probabilities(&choices, control)?
-    {
-        let mut found = decode(&possible, verdicts(&possible, &certainty)?)?;
-        found.estimates = Some(chances.into_iter().map(exactly).collect());
-        return Ok(found);
-    }
-    let (doubtful, lineages) = instance.doubtful(certain, &choices, control)?;
-    let mut found = certain_and(&doubtful, Verdict::NotCertain)?;
-    if let Some(total) = total {
-        reserve_counts(&total, found.verdicts.len(), call)?;
+    let (mut counted, mut estimates) = (None, None);
+    let lineage = || instance.doubtful(certain, &choices, control);
+    let doubtful = if let Some(total) = total {
+        let reserve =
+            |doubtful: &Relation| reserve_counts(&total, certain.len() + doubtful.len(), call);
+        let (doubtful, some) = match instance.doubtful_by_plan(certain, &choices, control)? {
+            Some((doubtful, shares)) => {
+                reserve(&doubtful)?;
+                let count = |share: &Fraction| control.check().map(|()| share.of(&total));
+                (
+                    doubtful,
+                    shares.par_iter().map(count).collect::<Result<_, _>>()?,
+                )
+            }
+            None => {
+                let (doubtful, lineages) = lineage()?;
+                reserve(&doubtful)?;
+                (doubtful, counts(&lineages, &total, control)?)
+            }
+        };
         let mut all = vec![total.clone(); certain.len()];
-        all.extend(counts(&lineages, &total, control)?);
-        found.counts = Some((all, total));
+        all.extend(some);
+        counted = Some((all, total));
+        doubtful
     } else {
-        let mut all: Vec<_> = (0..certain.len()).map(|_| exactly(1.0)).collect();
-        all.extend(probabilities(&lineages, call.sampling().as_ref(), control)?);
-        found.estimates = Some(all);
-    }
-    Ok(found)
+        let exactly = |probability| Estimate {
+            probability,
+            error: 0.0,
+        };
+        let all = estimates.insert(Vec::from_iter((0..certain.len()).map(|_| exactly(1.0))));
+        if let Some((doubtful, chances)) = instance.doubtful_by_plan(certain, &choices, control)? {
+            all.extend(chances.into_iter().map(exactly));
+            doubtful
+        } else {
+            let (doubtful, lineages) = lineage()?;
+            all.extend(probabilities(&lineages, call.sampling().as_ref(), control)?);
+            doubtful
+        }
+    };
+    Ok(Found {
+        estimates,
+        counts: counted,
+        ..certain_and(&doubtful, Verdict::NotCertain)?
+    })
 }
 
 /// The options of each block, with identical rows counted once.

@@ -1,137 +1,177 @@
-//! Probabilities of a safe query, with no lineage (Theorem 5).
+//! Probabilities and counts by a safe plan, with no lineage (Theorems 5 and 7).
 //!
 //! For `R(x | 'a')` with two blocks that each have an `a` in one of two rows, each value of `x`
 //! holds with probability 1/2. They are independent, so the query holds with 1 − (1/2)² = 3/4.
+//!
+//! An atom is consistent here if the query cannot tell apart the rows of any of its blocks. That is
+//! so for all the atoms that Theorem 7 sets aside, and for any table that has no conflict.
 
 use eitherway_logic::{AtomId, SafePlan, VarSet};
-use eitherway_solve::{Control, FactId};
+use eitherway_solve::{Chance, Control, FactId, Stopped};
+use rayon::prelude::*;
 
 use super::{Choices, Instance, position_var};
 use crate::parallel::{map, tabulate};
-use crate::{Error, Ids, Relation, gather};
+use crate::relation::{join_all, reduce};
+use crate::{Bits, Error, Groups, Ids, Relation};
 
-/// Distinct rows, each with the probability of the event that it stands for.
-struct Events {
+/// Distinct rows, each with the chance of the event that it stands for.
+struct Events<C> {
     rows: Relation,
-    probabilities: Vec<f64>,
+    chances: Vec<C>,
+}
+
+/// What a plan runs on.
+struct Input<'a> {
+    /// For each atom, one row for each of its options that can matter.
+    relations: Vec<Relation>,
+    /// Their facts, as [`Choices::facts`] has them.
+    facts: Vec<Ids>,
+    choices: &'a Choices,
+    control: &'a Control,
 }
 
 impl Instance {
-    /// Every possible answer with its probability, or `None` if the query is not safe.
-    pub fn safe_probabilities(
+    /// The possible answers other than the `certain` ones, and the chance of each. `None` if there
+    /// is no safe plan, or if it pairs up more rows than fit in memory, which lineage may not.
+    pub fn doubtful_by_plan<C: Chance + Sync>(
         &self,
+        certain: &Relation,
         choices: &Choices,
         control: &Control,
-    ) -> Result<Option<(Relation, Vec<f64>)>, Error> {
-        let Some(plan) = self.query.safe_plan() else {
+    ) -> Result<Option<(Relation, Vec<C>)>, Error> {
+        let mut query = self.query.clone();
+        for (id, atom) in self.query.atom_ids().zip(&mut query.atoms) {
+            atom.consistent = choices.facts(id).iter().all(|&fact| fact == 0);
+        }
+        let Some(plan) = query.safe_plan() else {
             return Ok(None);
         };
-        let events = self.events(&plan, choices, control)?;
-        Ok(Some((events.rows, events.probabilities)))
+        let relation = |atom: AtomId| match query.atom(atom).consistent {
+            true => self.atoms[atom.0].relation.clone(),
+            false => self.with_whole_key(atom),
+        };
+        let relations: Vec<_> = query.atom_ids().map(relation).collect();
+        let mut live: Vec<Bits> = query
+            .atom_ids()
+            .map(|a| choices.models(a).clone())
+            .collect();
+        if !certain.is_empty() && super::witnesses::unsettle(&relations, &mut live, certain)? {
+            reduce(&relations, &mut live);
+        }
+        let rows = |atom: AtomId| {
+            let (rows, live) = (&relations[atom.0], &live[atom.0]);
+            let facts = choices.facts(atom).filter(live);
+            match self.tables[self.atoms[atom.0].table].keyed && !query.atom(atom).consistent {
+                true => (rows.filter(live).unique_on(rows.vars()), facts),
+                false => (rows.filter(live), facts),
+            }
+        };
+        let (relations, facts) = query.atom_ids().map(rows).unzip();
+        let input = Input {
+            relations,
+            facts,
+            choices,
+            control,
+        };
+        let Events { rows, chances } = match input.events::<C>(&plan) {
+            Err(Error::TooManyRows(_) | Error::Stopped(Stopped::Memory { .. })) => return Ok(None),
+            events => events?,
+        };
+        let open = rows.matching(certain)?.complement();
+        let chances = map(&open.members(), |row| chances[row as usize].clone());
+        Ok(Some((rows.filter(&open), chances)))
     }
+}
 
-    fn events(
-        &self,
-        plan: &SafePlan,
-        choices: &Choices,
-        control: &Control,
-    ) -> Result<Events, Error> {
-        control.check()?;
+impl Input<'_> {
+    fn events<C: Chance + Sync>(&self, plan: &SafePlan) -> Result<Events<C>, Error> {
+        self.control.check()?;
         match plan {
-            SafePlan::Fact(atom) => self.facts_as_events(*atom, choices),
-            SafePlan::Product(parts) => {
-                let parts = parts.iter().map(|part| self.events(part, choices, control));
-                product(parts.collect::<Result<_, _>>()?, control)
+            SafePlan::Plain { .. } => self.product(std::slice::from_ref(plan)),
+            SafePlan::Product(parts) => self.product(parts),
+            SafePlan::Fact(atom) => {
+                let (rows, facts) = (self.relations[atom.0].clone(), &self.facts[atom.0]);
+                self.control.reserve((size_of::<C>() * rows.len()) as u64)?;
+                let chances = map(facts, |fact| match fact {
+                    0 => C::always(),
+                    fact => C::of_fact(self.choices.blocks(), FactId(fact - 1)),
+                });
+                let vars = rows.vars();
+                Events { rows, chances }.combine(&vars, C::or)
             }
             SafePlan::Union { var, plan: inner } | SafePlan::Sum { var, plan: inner } => {
-                let events = self.events(inner, choices, control)?;
+                let events = self.events(inner)?;
                 let rest = &events.rows.vars() - &[*var].into();
                 match plan {
-                    SafePlan::Union { .. } => events.independent_union(&rest),
-                    _ => events.sum(&rest, |p| p, |sum| sum.min(1.0)),
+                    SafePlan::Union { .. } => events.combine(&rest, C::or),
+                    _ => events.combine(&rest, C::plus),
                 }
             }
         }
     }
 
-    fn facts_as_events(&self, atom: AtomId, choices: &Choices) -> Result<Events, Error> {
-        let (models, facts) = (choices.models(atom), choices.facts(atom));
-        let rows = self.with_whole_key(atom).filter(models);
-        let vars = rows.vars();
-        let probabilities = models.map(|position| match facts[position] {
-            0 => 1.0,
-            fact => choices.blocks().weight(FactId(fact - 1)).probability,
-        });
-        let mut events = Events {
-            rows,
-            probabilities,
-        };
-        if self.tables[self.atoms[atom.0].table].keyed {
-            events.rows = events.rows.unique_on(vars.clone());
-        }
-        events.independent_union(&vars)
-    }
-}
-
-impl Events {
-    /// Sums logarithms of the chance of absence, which neither underflows nor rounds a tiny
-    /// probability away.
-    fn independent_union(self, vars: &VarSet) -> Result<Self, Error> {
-        let absent = |p: f64| {
-            if p < 1.0 {
-                (-p).ln_1p()
+    /// Joins independent events. Consistent atoms take part in the same join as they are, since
+    /// among themselves they may pair up far more rows.
+    fn product<C: Chance + Sync>(&self, parts: &[SafePlan]) -> Result<Events<C>, Error> {
+        let (mut relations, mut vars, mut factors) = (Vec::new(), VarSet::new(), Vec::new());
+        for part in parts {
+            if let SafePlan::Plain { atoms, output } = part {
+                relations.extend(atoms.iter().map(|atom| self.relations[atom.0].clone()));
+                vars.extend(output);
             } else {
-                f64::NEG_INFINITY
+                let Events { rows, chances } = self.events::<C>(part)?;
+                let (var, positions) = (
+                    position_var(AtomId(factors.len())),
+                    Ids::counting(rows.len()),
+                );
+                vars.extend(rows.vars());
+                relations.push(rows.with(var, positions));
+                factors.push((var, chances));
             }
+        }
+        let positions = factors.iter().map(|(var, _)| *var);
+        let joined = join_all(relations, &(&vars | &positions.collect()), self.control)?;
+        self.control
+            .reserve((size_of::<C>() * joined.len()) as u64)?;
+        let factors = Vec::from_iter(factors.iter().map(|(var, all)| (joined.ids(*var), all)));
+        let chance = |row: usize| {
+            let own = factors.iter().map(|(at, all)| &all[at[row] as usize]);
+            own.fold(C::always(), |product, factor| product.and(factor))
         };
-        self.sum(vars, absent, |sum| -sum.exp_m1())
-    }
-
-    /// `finish` of the sum of `term` over the rows that agree on `vars`.
-    fn sum(
-        self,
-        vars: &VarSet,
-        term: impl Fn(f64) -> f64 + Send + Sync,
-        finish: impl Fn(f64) -> f64 + Send + Sync,
-    ) -> Result<Self, Error> {
-        if self.rows.is_unique_on(vars) {
-            let rows = self.rows.select(vars);
-            return Ok(Self { rows, ..self });
-        }
-        let (rows, groups) = self.rows.group(vars)?;
-        let mut sums = vec![0.0; rows.len()];
-        for (&group, term) in groups.iter().zip(map(&self.probabilities, term)) {
-            sums[group as usize] += term;
-        }
-        Ok(Self {
-            rows,
-            probabilities: map(&sums, finish),
+        Ok(Events {
+            rows: joined.select(&vars).unique_on(vars),
+            chances: tabulate(joined.len(), chance),
         })
     }
 }
 
-/// Joins independent events, those that share most variables first.
-fn product(mut parts: Vec<Events>, control: &Control) -> Result<Events, Error> {
-    let mut all = parts.swap_remove(0);
-    loop {
-        let shared = |&i: &usize| (&parts[i].rows.vars() & &all.rows.vars()).len();
-        let Some(next) = (0..parts.len()).max_by_key(shared) else {
-            return Ok(all);
-        };
-        let next = parts.swap_remove(next);
-        let vars = &all.rows.vars() | &next.rows.vars();
-        let (left, right) = (position_var(AtomId(0)), position_var(AtomId(1)));
-        let traced = |rows: Relation, var| {
-            let positions = Ids::counting(rows.len());
-            rows.with(var, positions)
-        };
-        let keep = &vars | &[left, right].into();
-        let joined = traced(all.rows, left).join(&traced(next.rows, right), &keep, control)?;
-        let left = gather(&all.probabilities, joined.ids(left));
-        let right = gather(&next.probabilities, joined.ids(right));
-        all = Events {
-            rows: joined.select(&vars).unique_on(vars),
-            probabilities: tabulate(left.len(), |row| left[row] * right[row]),
-        };
+impl<C: Chance + Sync> Events<C> {
+    /// One event for each value of `vars`: that `either` of those with this value happens.
+    fn combine(self, vars: &VarSet, either: impl Fn(&C, &C) -> C + Sync) -> Result<Self, Error> {
+        if self.rows.is_unique_on(vars) {
+            let rows = self.rows.select(vars);
+            return Ok(Self { rows, ..self });
+        }
+        let (rows, ids) = self.rows.group(vars)?;
+        let groups = Groups::by_id(&ids);
+        let chances = (0..rows.len()).into_par_iter();
+        let chances = chances.map(|group| self.any(groups.get(group), &either));
+        Ok(Self {
+            rows,
+            chances: chances.collect(),
+        })
+    }
+
+    /// By halves, which keeps long numbers from meeting short ones, and rounding from adding up.
+    fn any(&self, rows: &[u32], either: &impl Fn(&C, &C) -> C) -> C {
+        match rows {
+            [] => C::never(),
+            [only] => self.chances[*only as usize].clone(),
+            _ => match self.any(&rows[..rows.len() / 2], either) {
+                sure if sure.is_always() => sure,
+                first => either(&first, &self.any(&rows[rows.len() / 2..], either)),
+            },
+        }
     }
 }

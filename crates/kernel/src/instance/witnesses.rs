@@ -107,21 +107,14 @@ impl Instance {
 /// Those are usually few, so they filter the rows before any join pairs them up.
 pub(super) fn in_doubt(
     relations: &[Relation],
-    rows: Vec<Bits>,
+    mut rows: Vec<Bits>,
     settled: &Relation,
     output: &VarSet,
     control: &Control,
 ) -> Result<Relation, Error> {
     let head = settled.vars();
     let unsettled = |relation: &Relation| Ok::<_, Error>(relation.matching(settled)?.complement());
-    let holds_head = |relation: &Relation| head.is_subset(&relation.vars());
-    if relations.iter().any(holds_head) {
-        let mut rows = rows;
-        for (relation, rows) in relations.iter().zip(&mut rows) {
-            if holds_head(relation) {
-                rows.intersect(&unsettled(relation)?);
-            }
-        }
+    if unsettle(relations, &mut rows, settled)? {
         return join_all(reduced(relations, rows), output, control);
     }
     let relations = reduced(relations, rows);
@@ -131,6 +124,20 @@ pub(super) fn in_doubt(
     let relations = reduced(&relations, rows.collect::<Result<_, _>>()?);
     let witnesses = join_all(relations, output, control)?;
     Ok(witnesses.filter(&unsettled(&witnesses)?))
+}
+
+/// Removes the rows that can only give a `settled` answer, from each relation that holds the whole
+/// answer. Returns whether one does.
+pub(super) fn unsettle(
+    relations: &[Relation],
+    rows: &mut [Bits],
+    settled: &Relation,
+) -> Result<bool, Error> {
+    let holds_head = |relation: &Relation| settled.vars().is_subset(&relation.vars());
+    for (relation, rows) in relations.iter().zip(rows).filter(|(r, _)| holds_head(r)) {
+        rows.intersect(&relation.matching(settled)?.complement());
+    }
+    Ok(relations.iter().any(holds_head))
 }
 
 /// The distinct answers, and the witnesses of each.

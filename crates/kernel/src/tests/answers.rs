@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use eitherway_logic::Class;
-use eitherway_solve::{Control, Verdict, decide_by_sat, probabilities};
+use eitherway_solve::{Control, Fraction, Verdict, decide_by_sat, probabilities};
 use fastrand::Rng;
+use num_bigint::BigUint;
 
 use super::case::Case;
 use crate::{Error, Groups, Instance, Relation, Trace, lineages};
@@ -17,10 +18,10 @@ fn answers(case: &Case, instance: &Instance, relation: &Relation) -> BTreeSet<Ve
 }
 
 #[test]
-fn answers_and_probabilities_match_brute_force() {
+fn answers_probabilities_and_counts_match_brute_force() {
     let control = &Control::default();
-    let (mut classes, mut safe) = ([0; 3], 0);
-    for seed in 0..1500 {
+    let (mut classes, mut planned) = ([0; 3], [0; 3]);
+    for seed in 0..3000 {
         let rng = &mut Rng::with_seed(seed);
         let matches = rng.usize(..8);
         let case = Case::random(rng, matches, 3);
@@ -50,18 +51,41 @@ fn answers_and_probabilities_match_brute_force() {
         assert_eq!(doubtful.len() + certain.len(), truth.len(), "seed {seed}");
         let estimates = probabilities(&lineages, None, control).unwrap();
         agree(&doubtful, estimates.iter().map(|e| e.probability).collect());
-        match instance.safe_probabilities(&choices, control).unwrap() {
-            Some((relation, found)) => {
-                assert_eq!(relation.len(), truth.len(), "seed {seed}");
-                safe += usize::from(!doubtful.is_empty());
-                agree(&relation, found);
-            }
-            None => assert!(case.query().safe_plan().is_none(), "seed {seed}"),
+        let query = case.query();
+        let counted = query.for_counting(|atom| case.filters(atom));
+        let Some((relation, found)) = instance
+            .doubtful_by_plan(&certain, &choices, control)
+            .unwrap()
+        else {
+            assert!(counted.safe_plan().is_none(), "seed {seed}");
+            continue;
+        };
+        assert_eq!(
+            answers(&case, &instance, &relation),
+            answers(&case, &instance, &doubtful),
+            "seed {seed}"
+        );
+        agree(&relation, found);
+        let shares = instance.doubtful_by_plan::<Fraction>(&certain, &choices, control);
+        let (relation, shares) = shares.unwrap().unwrap();
+        let total = case.repairs().unwrap();
+        for (answer, share) in case.decode(&instance, &relation).iter().zip(shares) {
+            let expected = (truth[answer] * total as f64).round() as usize;
+            assert_eq!(
+                share.of(&total.into()),
+                BigUint::from(expected),
+                "seed {seed}"
+            );
+        }
+        if !doubtful.is_empty() {
+            let plans = [&query, &counted].map(|query| query.safe_plan().is_some());
+            planned[plans.iter().filter(|&&found| !found).count()] += 1;
         }
     }
+    // The safe queries, those that only counting finds easy, and those that only the data makes so.
     assert!(
-        classes.iter().all(|&n| n > 20) && safe > 60,
-        "{classes:?} {safe}"
+        classes.iter().all(|&n| n > 20) && planned[0] > 60 && planned.iter().all(|&n| n > 10),
+        "{classes:?} {planned:?}"
     );
 }
 

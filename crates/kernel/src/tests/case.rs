@@ -14,6 +14,8 @@ use crate::{AtomScan, Bits, Column, Error, Instance, Relation, TableScan};
 /// A value for each of the atom's variables, and whether the row passes the atom's filter.
 pub type Row = (Vec<i64>, bool);
 
+type Key<'a> = Result<&'a [i64], usize>;
+
 pub struct Table {
     vars: Vec<usize>,
     /// The length of the key; none for a trusted table.
@@ -169,8 +171,14 @@ impl Case {
         (0..relation.len()).map(row).collect()
     }
 
-    /// Each possible answer with the share of repairs that give it, unless repairs are too many.
-    pub fn truth(&self) -> Option<BTreeMap<Vec<i64>, f64>> {
+    /// Whether some row of an atom fails its filter.
+    pub fn filters(&self, atom: AtomId) -> bool {
+        let table = &self.tables[atom.0];
+        table.key.is_some() && table.rows.iter().any(|row| !row.1)
+    }
+
+    /// The rows of each table by their key, or by their number if it has none.
+    fn blocks(&self) -> BTreeMap<(usize, Key<'_>), Vec<&Row>> {
         let mut blocks = BTreeMap::<_, Vec<&Row>>::new();
         for (index, table) in self.tables.iter().enumerate() {
             for (number, row) in table.rows.iter().enumerate() {
@@ -178,9 +186,18 @@ impl Case {
                 blocks.entry((index, key)).or_default().push(row);
             }
         }
-        let total = blocks
-            .values()
-            .try_fold(1usize, |n, b| Some(n * b.len()).filter(|&n| n <= 300))?;
+        blocks
+    }
+
+    /// The number of repairs, unless they are too many to list.
+    pub fn repairs(&self) -> Option<usize> {
+        let mut sizes = self.blocks().into_values().map(|rows| rows.len());
+        sizes.try_fold(1, |n, size| Some(n * size).filter(|&n| n <= 300))
+    }
+
+    /// Each possible answer with the share of repairs that give it, unless repairs are too many.
+    pub fn truth(&self) -> Option<BTreeMap<Vec<i64>, f64>> {
+        let (blocks, total) = (self.blocks(), self.repairs()?);
         let mut counts = BTreeMap::<Vec<i64>, usize>::new();
         for mut choice in 0..total {
             let mut repair = vec![Vec::new(); self.tables.len()];

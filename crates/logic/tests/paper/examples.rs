@@ -196,3 +196,26 @@ fn is_safe_names_its_rules_and_where_it_stops() {
         [Some(SafeRule::Union(Var(0))), None]
     );
 }
+
+#[test]
+fn theorem_7_counting_is_easy_for_more_queries_than_probability() {
+    let is_easy = |text, filtered: &[usize]| {
+        let query = query(text).for_counting(|atom| filtered.contains(&atom.0));
+        query.safe_plan().is_some()
+    };
+    let path = "R(x | y) S(y | z)";
+    assert!(query(path).safe_plan().is_none());
+    assert!(is_easy(path, &[]) && is_easy(path, &[0]) && !is_easy(path, &[1]));
+    assert!(is_easy("R(x |) S(x y |) T(y |)", &[]));
+    assert!(is_easy("R(x | y) S(y z |) T(z | w)", &[]));
+    for hard in [
+        "R(x | y) S(y | z) T(z |)",
+        "R(x | y) S(y | x)",
+        "R(x | z) S(y | z)",
+    ] {
+        assert!(!is_easy(hard, &[]), "{hard}");
+    }
+    let mut selected = query(path);
+    selected.head = vars("z");
+    assert!(selected.for_counting(|_| false).safe_plan().is_none());
+}

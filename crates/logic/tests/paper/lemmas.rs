@@ -304,6 +304,8 @@ fn theorem_6_a_safe_query_is_first_order() {
             query.class() == Class::FirstOrder,
         );
         assert!(first_order || !is_safe, "{query:?}");
+        let counted = query.for_counting(|_| false);
+        assert!(counted.safe_plan().is_some() || !is_safe, "{query:?}");
         assert_eq!(
             query.safe_steps().iter().all(|step| step.rule.is_some()),
             is_safe

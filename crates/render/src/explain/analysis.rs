@@ -23,6 +23,7 @@ pub(super) fn analyse(bound: &BoundQuery, is_rule: bool) -> Model {
             model.remedies = class::remedies(bound, is_rule, &query, &names);
             model.plan = plan::classified(&query, &names);
             model.probability = quantities::probability(&query, &names);
+            quantities::counting(&mut model, bound, &query, &names);
             model.safe = Some(model.probability.rules.iter().all(|r| r.rule.is_some()));
         }
         Err(why) => {

@@ -32,7 +32,7 @@ pub fn explain(statement: &Statement, bound: &BoundQuery) -> Explanation {
 
 impl Explanation {
     /// One JSON object. `class` is `first-order`, `polynomial`, `conp-complete` or `unclassified`,
-    /// and for the last of these `acyclic` and `safe` are null.
+    /// and for the last of these `acyclic`, `safe` and `counting` are null.
     pub fn to_json(&self) -> String {
         json_text(&serde_json::json!(self.0))
     }

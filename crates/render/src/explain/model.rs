@@ -26,6 +26,9 @@ pub(super) struct Model {
     pub cycles: Vec<Cycle>,
     pub plan: Vec<Step>,
     pub probability: Probability,
+    /// `fp` or `sharp-p-complete`, unless the query is unclassified.
+    pub counting: Option<&'static str>,
+    pub counting_rules: Vec<Rule>,
     pub aggregates: Vec<Aggregate>,
 }
 
@@ -108,7 +111,7 @@ pub(super) struct Probability {
 /// One call of IsSafe.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Rule {
-    /// `R1` to `R4`, or none where IsSafe fails.
+    /// `R1` to `R4`, `plain` for atoms that no repair changes, or none where IsSafe fails.
     pub rule: Option<&'static str>,
     pub atoms: Names,
     pub variable: Option<String>,

@@ -4,7 +4,7 @@ use std::fmt::{Formatter, Result};
 
 use eitherway_sources::printable;
 
-use super::model::{Model, Step, list, set};
+use super::model::{Model, Rule, Step, list, set};
 
 const WIDTH: usize = 96;
 
@@ -47,6 +47,13 @@ impl Page<'_, '_> {
 
     fn item(&mut self, depth: usize, text: &str) -> Result {
         self.wrapped(&format!("{}- ", "  ".repeat(depth + 1)), text)
+    }
+
+    fn rules(&mut self, rules: &[Rule]) -> Result {
+        rules.iter().try_for_each(|step| {
+            let name = step.rule.map(|rule| format!("{rule}: "));
+            self.item(step.depth, &(name.unwrap_or_default() + &step.text))
+        })
     }
 
     fn steps(&mut self, steps: &[Step], depth: usize) -> Result {
@@ -97,12 +104,11 @@ pub(super) fn write(model: &Model, out: &mut Formatter) -> Result {
 
     page.heading(&format!("Probability: {}", model.probability.class))?;
     page.paragraph(model.probability.meaning)?;
-    for step in &model.probability.rules {
-        let name = step
-            .rule
-            .map(|rule| format!("{rule}: "))
-            .unwrap_or_default();
-        page.item(step.depth, &format!("{name}{}", step.text))?;
+    page.rules(&model.probability.rules)?;
+    if let Some((class, meaning)) = model.counting_in_words() {
+        page.heading(&format!("Counting: {class}"))?;
+        page.paragraph(meaning)?;
+        page.rules(&model.counting_rules)?;
     }
 
     atoms(model, page)?;

@@ -5,11 +5,11 @@ use std::iter::Sum;
 use num_bigint::BigUint;
 use num_traits::{One, Zero};
 
-use crate::{BlockId, Blocks, Weight};
+use crate::{BlockId, Blocks, FactId, Weight};
 
 /// Some of a block's options, taken together.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Share {
+pub struct Share {
     pub options: usize,
     pub rows: u64,
     pub probability: f64,
@@ -48,13 +48,22 @@ impl Sum for Share {
     }
 }
 
-/// The chance of an event. Operands always stem from different blocks, and so are independent.
-pub(super) trait Chance: Clone + Send {
+/// The chance of an event: a probability, or a [`Fraction`] of the repairs.
+pub trait Chance: Clone + Send {
+    /// Of what no repair has.
     fn never() -> Self;
+    /// Of what every repair has.
     fn always() -> Self;
+    /// That a repair takes this option.
+    fn of_fact(blocks: &Blocks, fact: FactId) -> Self;
+    /// Whether it is 1.
     fn is_always(&self) -> bool;
+    /// Of either of two events that stem from different blocks.
     fn or(&self, other: &Self) -> Self;
+    /// Of both of them.
     fn and(&self, other: &Self) -> Self;
+    /// Of either of two events that exclude each other.
+    fn plus(&self, other: &Self) -> Self;
     /// The average over the cases of a block, whose shares cover it.
     fn mix<'a>(cases: impl Iterator<Item = (Share, &'a Self)> + Clone) -> Self
     where
@@ -71,8 +80,16 @@ impl Chance for f64 {
         1.0
     }
 
+    fn of_fact(blocks: &Blocks, fact: FactId) -> Self {
+        blocks.weight(fact).probability
+    }
+
     fn is_always(&self) -> bool {
         *self == 1.0
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        (self + other).min(1.0)
     }
 
     fn or(&self, other: &Self) -> Self {
@@ -97,7 +114,7 @@ impl Chance for f64 {
 /// The denominator is a product of block sizes and is kept in factors, so common denominators need
 /// no division. Each factor stands for a block of the event, so it divides the number of repairs.
 #[derive(Clone)]
-pub(super) struct Fraction {
+pub struct Fraction {
     misses: BigUint,
     /// Block sizes with their exponents.
     sizes: Vec<(u64, u32)>,
@@ -160,8 +177,22 @@ impl Chance for Fraction {
         Self { misses, sizes }
     }
 
+    fn of_fact(blocks: &Blocks, fact: FactId) -> Self {
+        let size = blocks.rows(blocks.block_of(fact));
+        let misses = BigUint::from(size - u64::from(blocks.weight(fact).rows));
+        let sizes = vec![(size, 1)];
+        Self { misses, sizes }
+    }
+
     fn is_always(&self) -> bool {
         self.misses.is_zero()
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        let mut sizes = self.sizes.clone();
+        absorb(&mut sizes, &other.sizes, u32::max);
+        let misses = self.scaled(&sizes, 1) - other.complement().scaled(&sizes, 1);
+        Self { misses, sizes }
     }
 
     fn or(&self, other: &Self) -> Self {
@@ -175,7 +206,11 @@ impl Chance for Fraction {
     }
 
     fn and(&self, other: &Self) -> Self {
-        self.complement().or(&other.complement()).complement()
+        match (self.is_always(), other.is_always()) {
+            (true, _) => other.clone(),
+            (_, true) => self.clone(),
+            _ => self.complement().or(&other.complement()).complement(),
+        }
     }
 
     fn mix<'a>(cases: impl Iterator<Item = (Share, &'a Self)> + Clone) -> Self {
