@@ -23,7 +23,7 @@ pub(crate) fn open<'a>(
     let all = files.names().into_iter().zip(&declared.tables);
     names.extend(all.filter(|(_, t)| is_here(t)).map(|(name, _)| name));
     let named = statement.tables(&names)?.into_iter();
-    let named = named.map(|i| (i < stored, names[i].name.to_owned()));
+    let named = named.map(|i| (i < stored, statement.spelling(names[i]).to_owned()));
     let (there, here): (Vec<_>, Vec<_>) = named.partition(|(there, _)| *there);
     let mut store: Box<dyn Store> = match (remote, there.first(), here.first()) {
         (Some(remote), Some((_, there)), Some((_, here))) => {

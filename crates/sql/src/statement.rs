@@ -4,7 +4,7 @@ use arrow::array::ArrayRef;
 
 use crate::error::{Error, Result};
 use crate::limits::with_deep_stack;
-use crate::names::Name;
+use crate::names::{Name, same_in_any_case};
 use crate::syntax::rule::{Rule, RuleAtom, Term};
 use crate::syntax::{self, rule, sql};
 use crate::{BoundQuery, TableInfo, TableName, bind};
@@ -81,6 +81,13 @@ impl Statement {
             }
         }
         Ok(positions)
+    }
+
+    /// What to call one of those tables. Quotes give back the letter case that a catalog forgot.
+    pub fn spelling<'a>(&'a self, table: TableName<'a>) -> &'a str {
+        let mut quoted = self.tables.iter().filter(|n| n.quoted && table.caseless);
+        let own = quoted.find(|name| same_in_any_case(&name.text, table.name));
+        own.map_or(table.name, |name| &name.text)
     }
 
     /// Resolves names and types against the tables that it names.

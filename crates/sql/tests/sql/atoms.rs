@@ -260,6 +260,7 @@ fn quotes_keep_the_case_of_a_name_unless_its_catalog_forgets_it() {
     let statement = parse(r#"SELECT x.k FROM "R" x, "r" y"#).unwrap();
     assert!(statement.tables(&named(&["s", "r"], false)).is_err());
     assert_eq!(statement.tables(&named(&["s", "r"], true)).unwrap(), [1]);
+    assert_eq!(statement.spelling(named(&["r"], true)[0]), "R");
     let mut tables = crate::tables();
     assert!(statement.bind(&tables).is_err());
     tables[0].caseless = true;
