@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from eitherway import _native
 from eitherway._answers import Answers
-from eitherway._database import Keys, PathLike, ReadSettings, Tables, Weights, open_database
+from eitherway._database import (
+    Keys,
+    PathLike,
+    ReadSettings,
+    Schemas,
+    Tables,
+    Weights,
+    open_database,
+)
 from eitherway._engines import is_spark
 from eitherway._errors import UsageError, warn
 from eitherway._findings import Conflicts, Explanation, Report, Why
@@ -33,7 +41,7 @@ def query(
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     config: PathLike | None = None,
-    schema: PathLike | None = None,
+    schema: Schemas | None = None,
     db: str | None = None,
     engine: object | None = None,
     normalize: bool = False,
@@ -64,7 +72,7 @@ def query(
         read: By table: reading settings, such as `{"orders": {"separator": ";"}}`.
         config: A TOML file that declares tables. If no keyword says where they are, it is
             `eitherway.toml` in the current folder.
-        schema: A file of CREATE TABLE statements, for columns, types and keys.
+        schema: A file of CREATE TABLE statements, or several, for columns, types and keys.
         db: The URL of a PostgreSQL database that holds the tables and runs the work.
         engine: A SparkSession or a DB-API connection that holds the tables and runs the work.
         normalize: Scale the weights of the rows that share a key to sum to 1.
@@ -106,7 +114,7 @@ def query_spark(
     keys: Keys | None = None,
     *,
     config: PathLike | None = None,
-    schema: PathLike | None = None,
+    schema: Schemas | None = None,
 ) -> pyspark.sql.DataFrame:
     """The certain answers to a first-order query, as a data frame that Spark has yet to compute.
 
@@ -127,7 +135,7 @@ def explain(
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     config: PathLike | None = None,
-    schema: PathLike | None = None,
+    schema: Schemas | None = None,
     db: str | None = None,
     engine: object | None = None,
 ) -> Explanation:
@@ -148,7 +156,7 @@ def why(
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     config: PathLike | None = None,
-    schema: PathLike | None = None,
+    schema: Schemas | None = None,
     db: str | None = None,
     engine: object | None = None,
     normalize: bool = False,
@@ -178,7 +186,7 @@ def check(
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     config: PathLike | None = None,
-    schema: PathLike | None = None,
+    schema: Schemas | None = None,
     db: str | None = None,
     engine: object | None = None,
     timeout: Timeout | None = None,
@@ -205,7 +213,7 @@ def report(
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     config: PathLike | None = None,
-    schema: PathLike | None = None,
+    schema: Schemas | None = None,
     db: str | None = None,
     engine: object | None = None,
     normalize: bool = False,
@@ -230,7 +238,7 @@ def rewrite(
     dialect: Literal["postgres", "duckdb", "sqlite", "spark", "logic"],
     read: ReadSettings | None = None,
     config: PathLike | None = None,
-    schema: PathLike | None = None,
+    schema: Schemas | None = None,
     db: str | None = None,
     engine: object | None = None,
 ) -> str:

@@ -13,6 +13,7 @@ from eitherway._errors import UsageError
 from eitherway._frames import as_stream
 
 PathLike: TypeAlias = str | os.PathLike[str]
+Schemas: TypeAlias = PathLike | Sequence[PathLike]
 Tables: TypeAlias = Mapping[str, Any]
 Keys: TypeAlias = Mapping[str, str | Sequence[str]]
 Weights: TypeAlias = Mapping[str, str]
@@ -27,7 +28,7 @@ def open_database(
     weights: Weights | None,
     read: ReadSettings | None,
     config: PathLike | None,
-    schema: PathLike | None,
+    schema: Schemas | None,
     db: str | None,
     engine: object | None,
 ) -> _native.Database:
@@ -41,7 +42,8 @@ def open_database(
     if config is not None:
         database.add_config(os.path.expanduser(config))
     if schema is not None:
-        database.add_schema(os.path.expanduser(schema))
+        for path in [schema] if isinstance(schema, str | os.PathLike) else schema:
+            database.add_schema(os.path.expanduser(path))
 
     for name, table in _by_table("tables", tables):
         if paths := _paths(table):

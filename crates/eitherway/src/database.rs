@@ -35,7 +35,7 @@ impl Database {
         let config = eitherway_sources::read_config(path.as_ref())?;
         self.0.files.push(path.as_ref().to_owned());
         self.0.normalize |= config.normalize;
-        if let Some(schema) = config.schema {
+        for schema in config.schemas {
             self.add_schema(schema)?;
         }
         for table in config.tables {
@@ -50,12 +50,14 @@ impl Database {
         Ok(())
     }
 
-    /// Declares columns, types and keys from a file of `CREATE TABLE` statements.
+    /// Declares columns, types and keys from a file of `CREATE TABLE` statements. It may add keys
+    /// to the tables of an earlier one. A mistake in a table fails only the calls that use it.
     pub fn add_schema(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        for table in eitherway_sources::read_schema(path.as_ref())? {
+        for table in self.0.schemas.read(path.as_ref())? {
             self.add(Table(Declaration {
+                declared: table.columns(),
                 key: table.key,
-                declared: Some(table.schema),
+                in_schema: Some(table.fault.map_or(Ok(()), Err)),
                 ..Table::new(table.name).0
             }));
         }

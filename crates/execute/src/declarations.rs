@@ -6,10 +6,10 @@ use std::sync::{Arc, OnceLock};
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use eitherway_engines::Engine;
-use eitherway_sources::{ReadOptions, Source, files_at};
+use eitherway_sources::{Dataset, ReadOptions, Schemas, Source, Usage, files_at};
 use eitherway_sql::{NameError, TableInfo, find_name};
 
-use crate::{Call, Error};
+use crate::{Call, Error, ErrorKind};
 
 /// All that a command is given besides its query and its options.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +20,8 @@ pub struct Declarations {
     pub normalize: bool,
     /// The config and schema files that were read.
     pub files: Vec<PathBuf>,
+    /// What the schema files say so far.
+    pub schemas: Schemas,
     /// The engine that has the tables for which no rows are given.
     pub engine: Option<Arc<dyn Engine>>,
 }
@@ -35,11 +37,13 @@ pub struct Declaration {
     pub weight: Option<String>,
     /// The columns that a `CREATE TABLE` statement gives it.
     pub declared: Option<SchemaRef>,
+    /// Whether a schema file speaks of it, and why what that says cannot be used.
+    pub in_schema: Option<Result<(), String>>,
     /// The reading options of a config file, which `settings` override.
     pub configured: Option<ReadOptions>,
     pub settings: Vec<(String, String)>,
     /// Its rows, once a call has opened them.
-    pub source: OnceLock<Arc<Source>>,
+    pub dataset: OnceLock<Dataset>,
 }
 
 impl Declarations {
@@ -75,23 +79,50 @@ impl Declaration {
         self.key = later.key.or(self.key.take());
         self.weight = later.weight.or(self.weight.take());
         self.declared = later.declared.or(self.declared.take());
+        self.in_schema = later.in_schema.or(self.in_schema.take());
         self.configured = later.configured.or(self.configured.take());
         self.settings.extend(later.settings);
-        self.source = OnceLock::new();
+        self.dataset = OnceLock::new();
     }
 
-    pub(crate) fn source(&self, call: &Call) -> Result<Arc<Source>, Error> {
-        if let Some(source) = self.source.get() {
-            return Ok(source.clone());
+    /// Fails if a schema file has a mistake in this table.
+    pub(crate) fn check_schema(&self) -> Result<(), Error> {
+        match &self.in_schema {
+            Some(Err(fault)) => Err(Error::new(ErrorKind::Data, fault)),
+            _ => Ok(()),
         }
-        let source = Arc::new(self.load(call)?);
-        Ok(self.source.get_or_init(|| source).clone())
     }
 
-    fn load(&self, call: &Call) -> Result<Source, Error> {
-        let name = &self.name;
+    /// Opens it with the columns in use, its key and its weights.
+    pub(crate) fn source(&self, usage: &Usage, call: &Call) -> Result<Source, Error> {
+        let dataset = match self.dataset.get() {
+            Some(dataset) => dataset,
+            None => {
+                let dataset = self.locate()?;
+                if self.batches.is_none() {
+                    call.progress(&format!("reading {}", self.name));
+                }
+                self.dataset.get_or_init(|| dataset)
+            }
+        };
+        let usage = usage.clone().with(self.key.iter().flatten());
+        // Weights add up over the rows that are equal in every column.
+        let usage = match &self.weight {
+            Some(weight) => usage.with([weight]).with_all(),
+            None => usage,
+        };
+        Ok(dataset.open(&usage, &call.control)?)
+    }
+
+    fn locate(&self) -> Result<Dataset, Error> {
+        let (name, key) = (&self.name, self.key.clone().unwrap_or_default());
         if let Some((schema, batches)) = &self.batches {
-            return Ok(Source::from_batches(schema.clone(), batches.clone())?);
+            return Ok(Dataset::of_batches(
+                name,
+                schema.clone(),
+                batches.clone(),
+                key,
+            ));
         }
         if self.paths.is_empty() {
             let message = format!("table `{name}` has no rows to read\n  add -t {name}=PATH");
@@ -105,22 +136,13 @@ impl Declaration {
         if let Some(schema) = &self.declared {
             read.declare(schema);
         }
-        read.key = self.key.clone().unwrap_or_default();
-        call.progress(&format!("reading {name}"));
-        let stopped = std::sync::OnceLock::new();
-        let interrupt = || {
-            let room = call.control.reserve(0);
-            room.map_err(|why| stopped.set(why)).is_err()
-        };
-        match (Source::open(&self.paths, &read, &interrupt), stopped.get()) {
-            (Ok(source), _) => Ok(source.of_table(name)),
-            (Err(_), Some(&why)) => Err(why.into()),
-            (Err(error), None) => Err(error.of_table(name).into()),
-        }
+        read.key = key;
+        Ok(Dataset::of_files(name, self.paths.clone(), read))
     }
 
     /// The table as the binder sees it, with the names of its key columns resolved.
     pub(crate) fn info(&self, schema: &SchemaRef) -> Result<TableInfo, Error> {
+        self.check_schema()?;
         let key = self.key.as_ref().map(|names| {
             let mut columns = Vec::new();
             for position in 0..names.len() {

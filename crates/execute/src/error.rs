@@ -59,6 +59,20 @@ impl Error {
         self
     }
 
+    /// Adds the warnings that may explain a mistake, such as why a column is text.
+    pub(crate) fn explained(mut self, warnings: &[String]) -> Self {
+        let is_mistake = matches!(
+            self.kind,
+            ErrorKind::Usage | ErrorKind::Query | ErrorKind::Data
+        );
+        for warning in warnings {
+            if is_mistake && !self.message.contains(warning) {
+                self.message = format!("{}\nwarning: {warning}", self.message);
+            }
+        }
+        self
+    }
+
     /// The kind of error.
     pub fn kind(&self) -> ErrorKind {
         self.kind
@@ -155,12 +169,11 @@ impl From<eitherway_engines::Error> for Error {
 
 impl From<eitherway_sources::Error> for Error {
     fn from(error: eitherway_sources::Error) -> Self {
-        let kind = if error.is_broken_pipe() {
-            ErrorKind::BrokenPipe
-        } else {
-            ErrorKind::Data
-        };
-        Self::new(kind, error)
+        match error {
+            eitherway_sources::Error::Stopped(stopped) => stopped.into(),
+            _ if error.is_broken_pipe() => Self::new(ErrorKind::BrokenPipe, error),
+            _ => Self::new(ErrorKind::Data, error),
+        }
     }
 }
 

@@ -49,7 +49,7 @@ pub(crate) fn open_files<'a>(
     call: &Call,
 ) -> Result<Files<'a>, Error> {
     connect(declared, "", call)?;
-    let mut files = Files::new(declared, Need::Rows, call);
+    let mut files = Files::new(declared, Need::WholeRows, call);
     for table in statement.tables(&files.names())? {
         files.open(&declared.tables[table].name, call)?;
     }
@@ -65,11 +65,12 @@ pub(crate) fn stands_alone(declared: &Declarations, statement: &Statement, call:
 /// Opens each declared table in turn, and visits it in its store. Returns the warnings.
 pub(crate) fn each_table(
     declared: &Declarations,
+    need: Need,
     call: &Call,
     mut visit: impl FnMut(&mut dyn Store, usize, &str) -> Result<(), Error>,
 ) -> Result<Vec<String>, Error> {
     let mut remote = connect(declared, "", call)?;
-    let mut files = Files::new(declared, Need::Rows, call);
+    let mut files = Files::new(declared, need, call);
     if declared.tables.is_empty() {
         return Err(Error::usage(match remote {
             Some(_) => "there is no table to check\n  name each one with -k TABLE=COLUMN",
@@ -113,7 +114,7 @@ fn connect<'a>(
     if let Some(engine) = &declared.engine {
         return Remote::connect(declared, engine, text, call).map(Some);
     }
-    let exists = |table: &&Declaration| table.has_rows() || table.declared.is_some();
+    let exists = |table: &&Declaration| table.has_rows() || table.in_schema.is_some();
     let (known, strays): (Vec<_>, Vec<_>) = declared.tables.iter().partition(exists);
     let Some(Declaration { name, .. }) = strays.first() else {
         return Ok(None);

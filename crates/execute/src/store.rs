@@ -72,6 +72,11 @@ pub(crate) trait Store {
     /// The warnings that have come up since this was last called.
     fn warnings(&mut self) -> Vec<String>;
 
+    /// Adds to an error what is known of the tables that may have caused it.
+    fn explain_mistake(&mut self, error: Error) -> Error {
+        error.explained(&self.warnings())
+    }
+
     /// What has come over a network, in words.
     fn traffic(&self) -> Option<String> {
         None
@@ -80,7 +85,9 @@ pub(crate) trait Store {
     /// Binds a statement to the open tables. A rule states keys of its own, which hold from now on.
     fn bind(&mut self, statement: &Statement) -> Result<BoundQuery, Error> {
         let infos: Vec<_> = self.describe().into_iter().map(|t| t.info).collect();
-        let query = statement.bind(&infos)?;
+        let query = statement
+            .bind(&infos)
+            .map_err(|error| self.explain_mistake(error.into()))?;
         self.rekey(&query.tables);
         Ok(query)
     }

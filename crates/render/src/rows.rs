@@ -13,6 +13,9 @@ pub fn key_json(table: &Heading, row: &Row) -> Value {
 pub fn row_json(table: &Heading, row: &Row, mut object: Value) -> Value {
     if let Some(place) = &row.place {
         object["file"] = json!(place.file.as_ref().map(|file| file.to_string_lossy()));
+        if let Some(sheet) = &place.sheet {
+            object["sheet"] = json!(sheet);
+        }
         match place.position {
             Position::Line(line) => object["line"] = json!(line),
             Position::Row(number) => object["row"] = json!(number),

@@ -21,8 +21,8 @@ pub struct Config {
     pub tables: Vec<TableConfig>,
     /// Whether the weights of each key are scaled to sum to 1.
     pub normalize: bool,
-    /// A file of `CREATE TABLE` statements.
-    pub schema: Option<PathBuf>,
+    /// Files of `CREATE TABLE` statements.
+    pub schemas: Vec<PathBuf>,
 }
 
 /// One `[tables.NAME]` section.
@@ -66,7 +66,7 @@ pub fn read_config(path: &Path) -> Result<Config, Error> {
             ("version", _) => file.check_version(value)?,
             ("normalize", DeValue::Boolean(normalize)) => config.normalize = *normalize,
             ("normalize", _) => return Err(file.expected(name, value, "true or false")),
-            ("schema", _) => config.schema = Some(file.resolve(&file.string(name, value)?)),
+            ("schema", _) => config.schemas = file.paths(name, value)?,
             ("tables", _) => {
                 for (name, table) in file.section(name, value)? {
                     config.tables.push(file.table(name, table)?);
@@ -127,13 +127,7 @@ impl ConfigFile<'_> {
                     .map_err(|cause| self.error(value.span(), cause.to_string()))
             };
             match name {
-                "path" => {
-                    table.paths = self
-                        .strings(name, value)?
-                        .iter()
-                        .map(|path| self.resolve(path))
-                        .collect()
-                }
+                "path" => table.paths = self.paths(name, value)?,
                 "key" => {
                     let key = self.strings(name, value)?;
                     if key.is_empty() {
@@ -146,11 +140,15 @@ impl ConfigFile<'_> {
                     table.key = Some(key);
                 }
                 "weight" => table.weight = Some(self.string(name, value)?),
-                "columns" | "null" => set(
-                    name,
-                    value,
-                    &serde_json::Value::from(self.strings(name, value)?).to_string(),
-                )?,
+                "columns" | "null" | "ignore" | "sheet"
+                    if name != "sheet" || value.get_ref().is_array() =>
+                {
+                    set(
+                        name,
+                        value,
+                        &serde_json::Value::from(self.strings(name, value)?).to_string(),
+                    )?
+                }
                 "types" => {
                     for (column, value) in self.section(name, value)? {
                         let setting = format!("types.{column}");
@@ -175,6 +173,11 @@ impl ConfigFile<'_> {
         }
         table.read.key = table.key.clone().unwrap_or_default();
         Ok(table)
+    }
+
+    fn paths(&self, name: &str, value: &Value) -> Result<Vec<PathBuf>, Error> {
+        let paths = self.strings(name, value)?;
+        Ok(paths.iter().map(|path| self.resolve(path)).collect())
     }
 
     fn resolve(&self, path: &str) -> PathBuf {

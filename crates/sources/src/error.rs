@@ -1,10 +1,13 @@
 //! What can go wrong in reading and writing files.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{Place, printable};
+use eitherway_solve::Stopped;
+
+use crate::Place;
 
 /// A failure to read or write. Its text names the thing, the place and the way out.
 #[derive(Debug, thiserror::Error)]
@@ -28,9 +31,9 @@ pub enum Error {
     /// Arrow refused an operation on columns.
     #[error("{0}")]
     Arrow(#[from] arrow::error::ArrowError),
-    /// The caller asked to stop.
-    #[error("interrupted")]
-    Interrupted,
+    /// The caller asked to stop, or a limit of time or memory was reached.
+    #[error("{0}")]
+    Stopped(#[from] Stopped),
 }
 
 impl Error {
@@ -40,10 +43,30 @@ impl Error {
     }
 
     /// Puts the table's name into the advice, so that it can be typed as it stands.
-    pub fn of_table(self, table: &str) -> Error {
+    pub(crate) fn of_table(self, table: &str) -> Error {
         match self {
             Error::Invalid(message) => Error::Invalid(for_table(&message, table)),
             other => other,
+        }
+    }
+
+    /// Adds the warnings that may explain a fault of the data.
+    pub(crate) fn explained(self, warnings: &[String]) -> Error {
+        match self {
+            Error::Invalid(message) => {
+                Error::Invalid(warnings.iter().fold(message, |text, warning| {
+                    format!("{text}\nwarning: {warning}")
+                }))
+            }
+            other => other,
+        }
+    }
+
+    /// Its text, unless it is no fault of the data and so must end the work.
+    pub(crate) fn into_fault(self) -> Result<String, Error> {
+        match self {
+            Error::Invalid(message) => Ok(message),
+            other => Err(other),
         }
     }
 
@@ -70,6 +93,27 @@ pub(crate) fn file_label(path: &Path) -> String {
         return "standard input".into();
     }
     printable(&path.to_string_lossy()).into_owned()
+}
+
+/// `text` with its control and bidirectional characters escaped, so that a terminal shows them
+/// and does not obey them.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let is_hidden = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    if !text.contains(is_hidden) {
+        return Cow::Borrowed(text);
+    }
+    let mut visible = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        if is_hidden(c) {
+            visible.extend(c.escape_default());
+        } else {
+            visible.push(c);
+        }
+    }
+    Cow::Owned(visible)
 }
 
 /// A user's text in backticks, cut short and safe for a terminal.

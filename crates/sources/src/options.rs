@@ -5,9 +5,7 @@ use encoding_rs::Encoding;
 
 use crate::Error;
 use crate::error::{shown, suggestion};
-
-/// Polled during long reads: `true` stops the work with [`Error::Interrupted`].
-pub type Interrupt<'a> = &'a (dyn Fn() -> bool + Sync);
+use crate::format::{FORMATS, InputFormat};
 
 /// How to read a table's files. What is left unset is detected, or refused if ambiguous.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +17,8 @@ pub struct ReadOptions {
     pub(crate) separator: Option<u8>,
     /// `Some(None)` turns quoting off.
     pub(crate) quote: Option<Option<u8>>,
+    /// Whether a backslash escapes a quote.
+    pub(crate) escape: Option<bool>,
     pub(crate) header: Option<bool>,
     pub(crate) skip: Option<usize>,
     pub(crate) trim: Option<bool>,
@@ -29,18 +29,11 @@ pub struct ReadOptions {
     pub(crate) decimal: Option<DecimalMark>,
     pub(crate) date_order: Option<DateOrder>,
     pub(crate) sheet: Option<String>,
+    /// Where a JSON document has its rows.
+    pub(crate) rows: Option<String>,
+    pub(crate) ignore: Vec<String>,
     /// The columns of a `CREATE TABLE` statement.
     pub(crate) declared: Vec<(String, Option<ColumnType>)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum InputFormat {
-    Csv,
-    Tsv,
-    /// JSON and JSON Lines, which one reader tells apart.
-    Json,
-    Xlsx,
-    Parquet,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,30 +61,24 @@ pub(crate) enum DateOrder {
     Ymd,
 }
 
-pub(crate) const SETTINGS: [&str; 14] = [
+pub(crate) const SETTINGS: [&str; 17] = [
     "format",
     "encoding",
     "separator",
     "quote",
+    "escape",
     "header",
     "skip",
     "trim",
     "empty_rows",
     "columns",
+    "ignore",
     "types",
     "null",
     "decimal",
     "date_order",
     "sheet",
-];
-
-const FORMATS: [(&str, InputFormat); 6] = [
-    ("csv", InputFormat::Csv),
-    ("tsv", InputFormat::Tsv),
-    ("json", InputFormat::Json),
-    ("jsonl", InputFormat::Json),
-    ("xlsx", InputFormat::Xlsx),
-    ("parquet", InputFormat::Parquet),
+    "rows",
 ];
 
 const TYPES: [(&str, ColumnType); 8] = [
@@ -118,6 +105,11 @@ impl ReadOptions {
             "separator" => self.separator = Some(character(name, value)?),
             "quote" if value.is_empty() || value == "none" => self.quote = Some(None),
             "quote" => self.quote = Some(Some(character(name, value)?)),
+            "escape" => self.escape = Some(choose(name, value, &[("\\", true), ("none", false)])?),
+            "ignore" => self
+                .ignore
+                .extend(list(value).iter().map(|c| c.trim().into())),
+            "rows" => self.rows = Some(value.into()),
             "header" => self.header = Some(flag()?),
             "trim" => self.trim = Some(flag()?),
             "skip" => {
@@ -162,6 +154,20 @@ impl ReadOptions {
         self.declared = columns
             .map(|f| (f.name().clone(), ColumnType::of(f.data_type())))
             .collect();
+    }
+
+    /// The type that `types`, or else the schema, gives to a column.
+    pub(crate) fn declared_type(&self, name: &str) -> Option<ColumnType> {
+        let stated: Vec<_> = self.types.iter().rev().map(|(name, _)| name).collect();
+        let declared: Vec<_> = self.declared.iter().map(|(name, _)| name).collect();
+        match find_name(name, &stated) {
+            Some(at) => Some(self.types[stated.len() - 1 - at].1),
+            None => self.declared[find_name(name, &declared)?].1,
+        }
+    }
+
+    pub(crate) fn is_key(&self, name: &str) -> bool {
+        find_name(name, &self.key).is_some()
     }
 
     fn set_types(&mut self, value: &str) -> Result<(), Error> {
@@ -271,7 +277,7 @@ fn encoding(value: &str) -> Result<&'static Encoding, Error> {
     })
 }
 
-fn list(value: &str) -> Vec<String> {
+pub(crate) fn list(value: &str) -> Vec<String> {
     serde_json::from_str(value).unwrap_or_else(|_| value.split(',').map(String::from).collect())
 }
 

@@ -1,19 +1,24 @@
 //! From what the user typed to a list of files.
 
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use eitherway_solve::Control;
 
 use crate::Error;
 use crate::error::{file_label, suggestion};
-use crate::options::InputFormat;
+use crate::format::{InputFormat, foreign, unpacked_name};
+use crate::lake::{DeltaTable, Lakes};
+use crate::partitions::{self, Partition};
 
-/// The default name of the table at `path`: its stem, less `.gz` and any wildcard.
+/// The default name of the table at `path`: its stem, less `.gz` or the like and any wildcard.
 pub fn table_name(path: &Path) -> String {
     if path == Path::new("-") {
         return "stdin".into();
     }
-    let name = without_gz(path);
+    let name = unpacked_name(path);
     let stem = name.file_stem().unwrap_or_default().to_string_lossy();
     if path.exists() || !is_pattern(path) {
         return stem.into_owned();
@@ -33,56 +38,51 @@ fn is_pattern(path: &Path) -> bool {
     path.to_string_lossy().contains(WILDCARDS)
 }
 
-fn without_gz(path: &Path) -> PathBuf {
-    match path.extension() {
-        Some(last) if last.eq_ignore_ascii_case("gz") => path.with_extension(""),
-        _ => path.to_owned(),
-    }
-}
-
-/// The format that a file's name claims.
-pub(crate) fn format_by_name(path: &Path) -> Option<InputFormat> {
-    Some(
-        match without_gz(path)
-            .extension()?
-            .to_str()?
-            .to_lowercase()
-            .as_str()
-        {
-            "csv" => InputFormat::Csv,
-            "tsv" | "tab" => InputFormat::Tsv,
-            "json" | "jsonl" | "ndjson" => InputFormat::Json,
-            "xlsx" | "xlsm" => InputFormat::Xlsx,
-            "parquet" | "pq" => InputFormat::Parquet,
-            _ => return None,
-        },
-    )
+/// One of a table's files.
+#[derive(Clone)]
+pub(crate) struct Found {
+    /// The folder, for a Delta table that has no file.
+    pub path: PathBuf,
+    pub partitions: Vec<Partition>,
+    pub delta: Option<Arc<DeltaTable>>,
 }
 
 /// The files at a path, a folder or a glob: none if it leads nowhere.
 pub fn files_at(path: &Path) -> Vec<PathBuf> {
-    expand(&[path.to_owned()], &mut Vec::new()).unwrap_or_default()
+    let found = expand(&[path.to_owned()], &Control::default(), &mut Vec::new());
+    found.into_iter().flatten().map(|file| file.path).collect()
 }
 
 /// The files that `paths` name, each once: in the order given, and by name within a folder or glob.
-pub(crate) fn expand(paths: &[PathBuf], warnings: &mut Vec<String>) -> Result<Vec<PathBuf>, Error> {
-    let mut files = Vec::new();
+pub(crate) fn expand(
+    paths: &[PathBuf],
+    control: &Control,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Found>, Error> {
+    let mut search = Search {
+        lakes: Lakes::new(control),
+        base: Path::new(""),
+        files: Vec::new(),
+        warnings,
+    };
     for path in paths {
-        let found = match fs::metadata(path) {
-            _ if path == Path::new("-") => vec![path.clone()],
-            Ok(_) => vec![path.clone()],
-            Err(_) if is_pattern(path) => matches(path)?,
+        search.base = path
+            .ancestors()
+            .find(|folder| folder.is_dir())
+            .unwrap_or(Path::new(""));
+        match fs::metadata(path) {
+            _ if path == Path::new("-") => search.file(path.clone()),
+            Ok(found) if found.is_dir() => search.folder(path)?,
+            Ok(_) => {
+                search.warnings.extend(search.lakes.warning_for(path));
+                search.file(path.clone());
+            }
+            Err(_) if is_pattern(path) => search.pattern(path)?,
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Err(missing(path)),
             Err(cause) => return Err(Error::reading(path)(cause)),
-        };
-        for path in found {
-            if path != Path::new("-") && path.is_dir() {
-                files.extend(folder(&path, warnings)?);
-            } else {
-                files.push(path);
-            }
         }
     }
+    let mut files = search.files;
     if files.is_empty() {
         return Err(Error::Invalid(
             "the table has no file; give it a path".into(),
@@ -91,76 +91,145 @@ pub(crate) fn expand(paths: &[PathBuf], warnings: &mut Vec<String>) -> Result<Ve
     if files.len() > 1 {
         // A file read twice would double the rows of a table without a key.
         let mut seen = hashbrown::HashSet::new();
-        files.retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
+        files.retain(|Found { path, .. }| {
+            seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone()))
+        });
     }
     Ok(files)
 }
 
-/// Hidden files, Spark's `_SUCCESS` and Excel's lock files hold no rows.
-fn is_bookkeeping(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    name.starts_with('.')
-        || name.starts_with("~$")
-        || (name.starts_with('_') && format_by_name(path).is_none())
+/// Hidden files, Spark's `_SUCCESS` and `_temporary`, and Excel's lock files hold no rows.
+fn is_bookkeeping(name: &Path) -> bool {
+    let text = name.to_string_lossy();
+    text.starts_with('.')
+        || text.starts_with("~$")
+        || (text.starts_with('_') && !text.contains('=') && InputFormat::by_name(name).is_none())
 }
 
-fn matches(pattern: &Path) -> Result<Vec<PathBuf>, Error> {
-    // A leading folder that exists is literal, even if it is called `data [old]`.
-    let base = pattern
-        .ancestors()
-        .find(|folder| folder.is_dir())
-        .unwrap_or(Path::new(""));
-    let rest = pattern.strip_prefix(base).unwrap_or(pattern);
-    let escaped = Path::new(&glob::Pattern::escape(&base.to_string_lossy())).join(rest);
-    let found = glob::glob(&escaped.to_string_lossy()).map_err(|cause| {
-        Error::in_file(
-            pattern,
-            format!("no such file, and no valid pattern: {}", cause.msg),
-        )
-    })?;
-    let mut files: Vec<_> = found
-        .collect::<Result<_, _>>()
-        .map_err(|cause| Error::in_file(cause.path(), cause.error()))?;
-    files.retain(|file| !is_bookkeeping(file));
-    if files.is_empty() {
-        return Err(Error::in_file(pattern, "no file matches"));
+struct Search<'a> {
+    lakes: Lakes<'a>,
+    /// The folder at which the search of the current path starts.
+    base: &'a Path,
+    files: Vec<Found>,
+    warnings: &'a mut Vec<String>,
+}
+
+impl Search<'_> {
+    fn file(&mut self, path: PathBuf) {
+        let partitions = partitions::on_the_way(&path, self.base);
+        self.files.push(Found {
+            path,
+            partitions,
+            delta: None,
+        });
     }
-    Ok(files)
-}
 
-fn folder(root: &Path, warnings: &mut Vec<String>) -> Result<Vec<PathBuf>, Error> {
-    let (mut files, mut others, mut pending) = (Vec::new(), Vec::new(), vec![root.to_owned()]);
-    while let Some(folder) = pending.pop() {
-        for entry in fs::read_dir(&folder).map_err(Error::reading(&folder))? {
-            let entry = entry.map_err(Error::reading(&folder))?;
-            let path = entry.path();
-            if is_bookkeeping(&path) {
+    /// Adds what a lake has at or below a path, unless the path is in none.
+    fn lake(&mut self, path: &Path) -> Result<bool, Error> {
+        let Some(files) = self.lakes.files_at(path)? else {
+            return Ok(false);
+        };
+        for mut file in files {
+            // The folders within a lake say nothing; its log does.
+            let root = file
+                .delta
+                .as_ref()
+                .and_then(|table| file.path.ancestors().find(|folder| table.is_at(folder)));
+            file.partitions.extend(
+                root.into_iter()
+                    .flat_map(|root| partitions::on_the_way(&root.join("-"), self.base)),
+            );
+            self.files.push(file);
+        }
+        Ok(true)
+    }
+
+    fn pattern(&mut self, pattern: &Path) -> Result<(), Error> {
+        // A leading folder that exists is literal, even if it is called `data [old]`.
+        let rest = pattern.strip_prefix(self.base).unwrap_or(pattern);
+        let escaped = Path::new(&glob::Pattern::escape(&self.base.to_string_lossy())).join(rest);
+        let found = glob::glob(&escaped.to_string_lossy()).map_err(|cause| {
+            Error::in_file(
+                pattern,
+                format!("no such file, and no valid pattern: {}", cause.msg),
+            )
+        })?;
+        let before = self.files.len();
+        for path in found {
+            let path = path.map_err(|cause| Error::in_file(cause.path(), cause.error()))?;
+            let is_unasked =
+                |name| is_bookkeeping(Path::new(name)) && !pattern.iter().any(|part| part == name);
+            if path.iter().any(is_unasked) {
                 continue;
-            }
-            // Links to folders are not followed, since they can form a loop.
-            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                pending.push(path);
-            } else if format_by_name(&path).is_some() {
-                files.push(path);
-            } else {
-                others.push(path);
+            } else if path.is_dir() {
+                self.folder(&path)?;
+            } else if !self.lake(&path)? {
+                self.file(path);
             }
         }
+        match self.files.len() > before {
+            true => Ok(()),
+            false => Err(Error::in_file(pattern, "no file matches")),
+        }
     }
-    if files.is_empty() {
-        let message = "the folder has no CSV, TSV, JSON, xlsx or Parquet file; name others with a pattern such as 'FOLDER/*.dat'";
-        return Err(Error::in_file(root, message));
+
+    fn folder(&mut self, root: &Path) -> Result<(), Error> {
+        let (before, mut others, mut pending) =
+            (self.files.len(), Vec::new(), vec![root.to_owned()]);
+        let mut has_lake = false;
+        while let Some(folder) = pending.pop() {
+            if self.lake(&folder)? {
+                has_lake = true;
+                continue;
+            }
+            for entry in fs::read_dir(&folder).map_err(Error::reading(&folder))? {
+                let entry = entry.map_err(Error::reading(&folder))?;
+                let path = entry.path();
+                if is_bookkeeping(Path::new(&entry.file_name())) {
+                    continue;
+                }
+                // Links to folders are not followed, since they can form a loop.
+                if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                    pending.push(path);
+                } else if InputFormat::by_name(&path).is_some() {
+                    self.file(path);
+                } else {
+                    others.push(path);
+                }
+            }
+        }
+        let other = others.iter().min();
+        if self.files.len() == before && !has_lake {
+            let what = other.and_then(|other| Some((other, foreign(&start_of(other))?)));
+            return Err(match what {
+                Some((other, what)) => Error::in_file(other, what),
+                None => Error::in_file(
+                    root,
+                    "the folder has no file of a known format; name others with a pattern such as 'FOLDER/*.dat'",
+                ),
+            });
+        }
+        if let Some(first) = other {
+            self.warnings.push(format!(
+                "{}: left out {} of no known format, such as {}",
+                file_label(root),
+                crate::error::counted(others.len(), "file"),
+                file_label(first)
+            ));
+        }
+        self.files[before..].sort_by(|a, b| a.path.cmp(&b.path));
+        Ok(())
     }
-    if let Some(first) = others.iter().min() {
-        warnings.push(format!(
-            "{}: left out {} of no known format, such as {}",
-            file_label(root),
-            crate::error::counted(others.len(), "file"),
-            file_label(first)
-        ));
+}
+
+fn start_of(path: &Path) -> Vec<u8> {
+    let mut start = Vec::new();
+    if path.is_file()
+        && let Ok(file) = fs::File::open(path)
+    {
+        let _ = file.take(512).read_to_end(&mut start);
     }
-    files.sort();
-    Ok(files)
+    start
 }
 
 fn missing(path: &Path) -> Error {
@@ -177,42 +246,4 @@ fn missing(path: &Path) -> Error {
         .filter(|name| strsim::jaro_winkler(&name.to_lowercase(), &wanted.to_lowercase()) > 0.85)
         .collect();
     Error::in_file(path, format!("no such file{}", suggestion(&wanted, &near)))
-}
-
-/// The values that folders named `column=value` give to every row of a file below them.
-pub(crate) fn partitions(file: &Path, given: &[PathBuf]) -> Vec<(String, Option<String>)> {
-    // Only the folders that were searched count, not those on the way to them.
-    let searched = given.iter().filter(|path| *path != file).find_map(|path| {
-        let base = path
-            .ancestors()
-            .find(|folder| folder.is_dir())
-            .unwrap_or(Path::new(""));
-        file.parent()?.strip_prefix(base).ok()
-    });
-    let folders = searched
-        .into_iter()
-        .flatten()
-        .filter_map(|name| name.to_str()?.split_once('='));
-    folders
-        .map(|(column, value)| {
-            let is_null = value == "__HIVE_DEFAULT_PARTITION__";
-            (unescape(column), (!is_null).then(|| unescape(value)))
-        })
-        .collect()
-}
-
-/// Undoes the `%2F` escapes of a partition folder's name.
-fn unescape(name: &str) -> String {
-    let mut pieces = name.split('%');
-    let mut bytes = Vec::from(pieces.next().unwrap_or_default());
-    for piece in pieces {
-        match piece
-            .get(..2)
-            .and_then(|hex| u8::from_str_radix(hex, 16).ok())
-        {
-            Some(byte) => bytes.extend([byte].iter().chain(&piece.as_bytes()[2..])),
-            None => bytes.extend(b"%".iter().chain(piece.as_bytes())),
-        }
-    }
-    String::from_utf8_lossy(&bytes).into_owned()
 }

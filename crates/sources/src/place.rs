@@ -3,13 +3,15 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::error::file_label;
+use crate::error::{file_label, shown};
 
 /// The origin of a row, for messages and explanations.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Place {
     /// The file, unless the table was given in memory.
     pub file: Option<PathBuf>,
+    /// The sheet, if several of one workbook form the table.
+    pub sheet: Option<String>,
     /// Where in it the row starts.
     pub position: Position,
 }
@@ -27,6 +29,7 @@ impl Place {
     pub(crate) fn line(file: &Path, line: u64) -> Place {
         Place {
             file: Some(file.to_owned()),
+            sheet: None,
             position: Position::Line(line),
         }
     }
@@ -36,6 +39,9 @@ impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(file) = &self.file {
             write!(f, "{}, ", file_label(file))?;
+        }
+        if let Some(sheet) = &self.sheet {
+            write!(f, "sheet {}, ", shown(sheet))?;
         }
         match self.position {
             Position::Line(line) => write!(f, "line {line}"),
@@ -93,12 +99,34 @@ impl Lines {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Origin {
     pub file: Option<PathBuf>,
+    pub sheet: Option<String>,
     pub lines: Lines,
     /// Whether positions are lines of text.
     pub is_text: bool,
 }
 
 impl Origin {
+    pub fn of(file: &Path) -> Origin {
+        Origin {
+            file: Some(file.to_owned()),
+            ..Origin::default()
+        }
+    }
+
+    /// The file, as messages spell it.
+    pub fn label(&self) -> String {
+        let file = self.file.as_deref().map_or("the table".into(), file_label);
+        match &self.sheet {
+            Some(sheet) => format!("{file}, sheet {}", shown(sheet)),
+            None => file,
+        }
+    }
+
+    /// The line or row on which a row starts.
+    pub fn number(&self, row: usize) -> u64 {
+        self.lines.get(row)
+    }
+
     pub fn place(&self, row: usize) -> Place {
         self.at(self.lines.get(row))
     }
@@ -111,6 +139,7 @@ impl Origin {
         };
         Place {
             file: self.file.clone(),
+            sheet: self.sheet.clone(),
             position,
         }
     }

@@ -1,119 +1,170 @@
-//! An open table: scanning its columns, and fetching single rows.
+//! A table that is open for one call: scanning its columns, and fetching single rows.
 
 use std::fmt;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, UInt32Array, new_null_array};
-use arrow::compute::{concat_batches, take, take_record_batch};
+use arrow::array::{AsArray, RecordBatch};
+use arrow::compute::concat_batches;
 use arrow::datatypes::{DataType, SchemaRef};
-use arrow::error::ArrowError;
+use eitherway_solve::Control;
 use rayon::prelude::*;
 
-use crate::error::{for_table, shown};
-use crate::parquet_file::{ParquetFile, spell_uuids};
-use crate::place::Origin;
-use crate::typing::convert;
-use crate::{Error, Place};
+use crate::batch::{BATCH_ROWS, pick};
+use crate::error::{advice, for_table, shown};
+use crate::part::Read;
+use crate::table::{Part, Table};
+use crate::typing::{is_decorated, looks_numeric};
+use crate::{Dataset, Error, Place, Usage};
 
-/// The most rows in a batch. A few columns of this many fit the cache of one core.
-pub(crate) const BATCH_ROWS: usize = 1 << 14;
-
-/// The rows of one table. Parquet is read lazily and by column; all else is held in memory.
+/// The rows of one table. Parquet is read when it is scanned; of all else, the columns in use are
+/// in memory.
 pub struct Source {
-    pub(crate) schema: SchemaRef,
-    pub(crate) warnings: Vec<String>,
-    /// Each file's first row and places.
-    pub(crate) origins: Vec<(usize, Origin)>,
-    /// Each part's first row. No part is empty.
-    pub(crate) parts: Vec<(usize, Part)>,
-    pub(crate) rows: usize,
-}
-
-/// Consecutive rows: the unit of parallel work.
-pub(crate) enum Part {
-    Batch(RecordBatch),
-    RowGroup {
-        file: Arc<MappedFile>,
-        group: usize,
-        rows: usize,
-    },
-}
-
-/// A Parquet file, with where it keeps each of the table's columns.
-pub(crate) struct MappedFile {
-    pub file: ParquetFile,
-    pub columns: Vec<Stored>,
-}
-
-pub(crate) enum Stored {
-    Column(usize),
-    /// One value for all rows: that of a partition folder, or NULL.
-    Constant(ArrayRef),
+    dataset: Dataset,
+    table: Arc<Table>,
+    usage: Usage,
+    control: Control,
+    warnings: Vec<String>,
 }
 
 impl Source {
-    /// The columns. Text is always `Utf8View`, and a column with no value at all is `Null`.
+    pub(crate) fn new(
+        dataset: Dataset,
+        table: Arc<Table>,
+        usage: Usage,
+        control: Control,
+    ) -> Source {
+        let columns = table.schema.fields().iter().zip(&table.notes);
+        let used = columns.filter(|(field, _)| usage.has(field.name()));
+        let notes = used.flat_map(|(_, notes)| notes.warnings.iter().chain(&notes.fault));
+        let warnings = table
+            .warnings
+            .iter()
+            .chain(notes)
+            .map(|warning| for_table(warning, dataset.name()))
+            .collect();
+        Source {
+            dataset,
+            table,
+            usage,
+            control,
+            warnings,
+        }
+    }
+
+    /// All columns of batches in memory.
+    pub fn from_batches(schema: SchemaRef, batches: Vec<RecordBatch>) -> Result<Source, Error> {
+        Dataset::of_batches("", schema, batches, Vec::new())
+            .open(&Usage::all(), &Control::default())
+    }
+
+    /// The columns. Text is always `Utf8View`. A column with no value at all is `Null`, and so may
+    /// be one that is not in use.
     pub fn schema(&self) -> &SchemaRef {
-        &self.schema
+        &self.table.schema
+    }
+
+    /// How many of the last columns are fields of others, such as `address.city`.
+    pub fn nested_fields(&self) -> usize {
+        self.schema().fields().len() - self.table.own
     }
 
     /// The number of rows, which fits a `u32`.
     pub fn rows(&self) -> usize {
-        self.rows
+        self.table.rows
     }
 
-    /// Puts the table's name into the advice of the warnings.
-    pub fn of_table(mut self, table: &str) -> Self {
-        for warning in &mut self.warnings {
-            *warning = for_table(warning, table);
-        }
-        self
-    }
-
-    /// What the user should know about how the files were read.
+    /// What the user should know about how the files, and the columns in use, were read.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
 
-    /// Where a row came from.
-    pub fn place(&self, row: u32) -> Place {
-        let row = row as usize;
-        let (first, origin) =
-            &self.origins[self.origins.partition_point(|(first, _)| *first <= row) - 1];
-        origin.place(row - first)
+    /// Fails if one of these columns could get no type, as for dates that may be read in two ways.
+    /// Such a column is text to [`Source::take`], so that it stops only a call that computes with it.
+    pub fn require(&self, columns: impl IntoIterator<Item = usize>) -> Result<(), Error> {
+        let fault = columns
+            .into_iter()
+            .find_map(|column| self.table.notes.get(column)?.fault.as_ref());
+        fault.map_or(Ok(()), |fault| {
+            Err(Error::Invalid(for_table(fault, self.dataset.name())))
+        })
     }
 
-    /// Calls `each`, on every core, on batches of at most 65,536 rows of these columns.
-    /// The results are in row order.
+    /// The warning for a call that orders this column, if its first values are numbers but it is text.
+    pub fn order_warning(&self, column: usize) -> Result<Option<String>, Error> {
+        let (field, table) = (self.schema().field(column), self.dataset.name());
+        if *field.data_type() != DataType::Utf8View
+            || self.dataset.options().declared_type(field.name()).is_some()
+        {
+            return Ok(None);
+        }
+        let first = Vec::from_iter(0..self.rows().min(1000) as u32);
+        let sample = self.take(&first, &[column])?;
+        let texts: Vec<_> = sample.column(0).as_string_view().iter().flatten().collect();
+        let is_number =
+            |text: &&&str| looks_numeric(text.trim_end_matches('%')) || is_decorated(text);
+        let numbers: Vec<_> = texts.iter().filter(is_number).collect();
+        let Some(example) = numbers.first().filter(|_| 2 * numbers.len() >= texts.len()) else {
+            return Ok(None);
+        };
+        let hint = match self.place(0).file {
+            Some(_) => advice(
+                "to say which is meant (decimal or text)",
+                &format!("types.{}", field.name()),
+                "decimal",
+            ),
+            None => "\n  use CAST to compare its values as numbers".into(),
+        };
+        let (name, example) = (shown(field.name()), shown(example));
+        let warning = format!(
+            "column {name} of {} is text, though it holds numbers such as {example}, so it is ordered as text: 9 comes after 10{hint}",
+            shown(table)
+        );
+        Ok(Some(for_table(&warning, table)))
+    }
+
+    /// Where a row came from.
+    pub fn place(&self, row: u32) -> Place {
+        let (row, members) = (row as usize, &self.table.members);
+        let (first, member) = &members[members.partition_point(|(first, _)| *first <= row) - 1];
+        member.origin.place(row - first)
+    }
+
+    /// Calls `each`, on every core, on batches of at most 65,536 rows of these columns, which must
+    /// be in use. The results are in row order.
     pub fn scan<T: Send, E: Send + From<Error>>(
         &self,
         columns: &[usize],
         each: impl Fn(RecordBatch) -> Result<T, E> + Sync,
     ) -> Result<Vec<T>, E> {
-        let schema = Arc::new(self.schema.project(columns).map_err(Error::from)?);
+        let schema = Arc::new(self.schema().project(columns).map_err(Error::from)?);
+        if let Some(unread) = self.unread(columns) {
+            return Err(Error::Invalid(format!(
+                "column {} was not opened for this call",
+                shown(unread)
+            ))
+            .into());
+        }
+        self.require(columns.iter().copied())?;
+        let table = &self.table;
         // A few large row groups would leave cores idle, so their columns are shared out too.
-        let few_parts = self.parts.len() < 4 * rayon::current_num_threads();
-        let scan_part = |(_, part): &(usize, Part)| -> Result<Vec<T>, E> {
-            match part {
-                Part::Batch(batch) => Ok(vec![each(batch.project(columns).map_err(Error::from)?)?]),
-                Part::RowGroup { file, group, rows } => {
-                    let read = Read {
-                        file,
-                        group: *group,
-                        count: *rows,
-                        rows: None,
-                        columns,
-                        schema: &schema,
-                    };
-                    if few_parts && *rows > BATCH_ROWS {
-                        read.by_column()?.into_par_iter().map(&each).collect()
-                    } else {
-                        read.by_batch(&each)
-                    }
-                }
+        let few_parts = table.parts.len() < 4 * rayon::current_num_threads();
+        let scan_part = |part: &Part| -> Result<Vec<T>, E> {
+            let member = &table.members[part.member].1;
+            let read = Read {
+                member,
+                part: part.index,
+                rows: None,
+                columns,
+                schema: &schema,
+                control: &self.control,
+            };
+            if few_parts && part.rows > BATCH_ROWS {
+                read.by_column()?.into_par_iter().map(&each).collect()
+            } else {
+                read.by_batch(&each)
             }
         };
-        let parts: Result<Vec<_>, E> = self
+        let parts: Result<Vec<_>, E> = table
             .parts
             .par_iter()
             .with_max_len(1)
@@ -123,6 +174,7 @@ impl Source {
     }
 
     /// These rows, in this order and with repeats, of these columns. Reads only the parts needed.
+    /// If a column is not in use, all columns are read, and the batch has their true types.
     pub fn take(&self, rows: &[u32], columns: &[usize]) -> Result<RecordBatch, Error> {
         if rows.is_sorted_by(|a, b| a < b) {
             return self.take_ascending(rows, columns);
@@ -144,188 +196,79 @@ impl Source {
     }
 
     fn take_ascending(&self, rows: &[u32], columns: &[usize]) -> Result<RecordBatch, Error> {
-        if let Some(row) = rows.last().filter(|&&row| row as usize >= self.rows) {
+        if let Some(row) = rows.last().filter(|&&row| row as usize >= self.rows()) {
             return Err(Error::Invalid(format!("the table has no row {row}")));
         }
-        let schema = Arc::new(self.schema.project(columns)?);
-        let take_part = |(first, part): &(usize, Part)| -> Result<Vec<RecordBatch>, Error> {
-            let position = |row: usize| rows.partition_point(|&wanted| (wanted as usize) < row);
-            let within = &rows[position(*first)..position(first + part.rows())];
-            let within: Vec<u32> = within.iter().map(|row| row - *first as u32).collect();
-            match part {
-                _ if within.is_empty() => Ok(Vec::new()),
-                Part::Batch(batch) => Ok(vec![pick(&batch.project(columns)?, within)?]),
-                Part::RowGroup { file, group, .. } => {
-                    let (count, rows) = (within.len(), Some(&within[..]));
-                    Read {
-                        file,
-                        group: *group,
-                        count,
-                        rows,
-                        columns,
-                        schema: &schema,
-                    }
-                    .by_column()
-                }
-            }
+        let table = match self.unread(columns) {
+            Some(_) if !rows.is_empty() => self.whole()?,
+            _ => self.table.clone(),
         };
-        let parts: Vec<_> = self
+        let schema = Arc::new(table.schema.project(columns)?);
+        let take_part = |part: &Part| -> Result<Vec<RecordBatch>, Error> {
+            let position = |row: usize| rows.partition_point(|&wanted| (wanted as usize) < row);
+            let within = &rows[position(part.first)..position(part.first + part.rows)];
+            if within.is_empty() {
+                return Ok(Vec::new());
+            }
+            let within: Vec<u32> = within.iter().map(|row| row - part.first as u32).collect();
+            let member = &table.members[part.member].1;
+            Read {
+                member,
+                part: part.index,
+                rows: Some(&within),
+                columns,
+                schema: &schema,
+                control: &self.control,
+            }
+            .by_column()
+        };
+        let parts: Vec<_> = table
             .parts
             .par_iter()
             .map(take_part)
             .collect::<Result<_, _>>()?;
+        self.control
+            .reserve((16 * rows.len() * columns.len()) as u64)?;
         Ok(concat_batches(&schema, parts.iter().flatten())?)
+    }
+
+    /// The first of these columns that has not been read.
+    fn unread(&self, columns: &[usize]) -> Option<&str> {
+        let names = columns
+            .iter()
+            .filter_map(|&column| self.schema().fields().get(column));
+        names
+            .map(|field| &**field.name())
+            .find(|name| !self.table.usage.has(name))
+    }
+
+    fn whole(&self) -> Result<Arc<Table>, Error> {
+        let whole = self
+            .dataset
+            .table(&self.usage.clone().with_all(), &self.control)?;
+        let names = |table: &Table| -> Vec<_> {
+            table
+                .schema
+                .fields()
+                .iter()
+                .map(|field| field.name().clone())
+                .collect()
+        };
+        match whole.rows == self.rows() && names(&whole) == names(&self.table) {
+            true => Ok(whole),
+            false => Err(Error::Invalid(format!(
+                "the files of table {} have changed since they were opened",
+                shown(self.dataset.name())
+            ))),
+        }
     }
 }
 
 impl fmt::Debug for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Source")
-            .field("schema", &self.schema)
-            .field("rows", &self.rows)
+            .field("schema", self.schema())
+            .field("rows", &self.rows())
             .finish_non_exhaustive()
-    }
-}
-
-impl Part {
-    pub fn rows(&self) -> usize {
-        match self {
-            Part::Batch(batch) => batch.num_rows(),
-            Part::RowGroup { rows, .. } => *rows,
-        }
-    }
-}
-
-/// A batch that may have no column.
-pub(crate) fn batch_of(
-    schema: &SchemaRef,
-    columns: Vec<ArrayRef>,
-    rows: usize,
-) -> Result<RecordBatch, ArrowError> {
-    let options = RecordBatchOptions::new().with_row_count(Some(rows));
-    RecordBatch::try_new_with_options(schema.clone(), columns, &options)
-}
-
-fn pick(batch: &RecordBatch, rows: Vec<u32>) -> Result<RecordBatch, ArrowError> {
-    if batch.num_columns() == 0 {
-        return batch_of(batch.schema_ref(), Vec::new(), rows.len());
-    }
-    take_record_batch(batch, &UInt32Array::from(rows))
-}
-
-/// The one value of `constant`, `rows` times.
-pub(crate) fn repeat(constant: &ArrayRef, rows: usize) -> Result<ArrayRef, ArrowError> {
-    if constant.logical_null_count() > 0 {
-        return Ok(new_null_array(constant.data_type(), rows));
-    }
-    take(constant, &UInt32Array::from(vec![0; rows]), None)
-}
-
-/// A read of `count` rows of one row group, in the table's columns and types.
-struct Read<'a> {
-    file: &'a MappedFile,
-    group: usize,
-    count: usize,
-    rows: Option<&'a [u32]>,
-    columns: &'a [usize],
-    schema: &'a SchemaRef,
-}
-
-impl Read<'_> {
-    /// The file's columns that are needed, ascending.
-    fn stored(&self) -> Vec<usize> {
-        let stored = self
-            .columns
-            .iter()
-            .filter_map(|&column| match self.file.columns[column] {
-                Stored::Column(index) => Some(index),
-                Stored::Constant(_) => None,
-            });
-        let mut stored: Vec<_> = stored.collect();
-        stored.sort_unstable();
-        stored.dedup();
-        stored
-    }
-
-    /// Decodes batch after batch, so that `each` finds its rows in the cache.
-    fn by_batch<T, E: From<Error>>(
-        &self,
-        each: impl Fn(RecordBatch) -> Result<T, E>,
-    ) -> Result<Vec<T>, E> {
-        let stored = self.stored();
-        if stored.is_empty() {
-            return self.by_column()?.into_iter().map(each).collect();
-        }
-        let batches = self.file.file.read(self.group, &stored, self.rows)?;
-        batches
-            .map(|batch| {
-                let batch = batch?;
-                each(self.conform(&stored, batch.columns(), batch.num_rows())?)
-            })
-            .collect()
-    }
-
-    /// Decodes the columns in parallel.
-    fn by_column(&self) -> Result<Vec<RecordBatch>, Error> {
-        let stored = self.stored();
-        let decoded: Vec<Vec<RecordBatch>> = stored
-            .par_iter()
-            .map(|&column| {
-                self.file
-                    .file
-                    .read(self.group, &[column], self.rows)?
-                    .collect()
-            })
-            .collect::<Result<_, _>>()?;
-        (0..self.count.div_ceil(BATCH_ROWS))
-            .map(|at| {
-                let arrays: Vec<_> = decoded
-                    .iter()
-                    .map(|batches| batches[at].column(0).clone())
-                    .collect();
-                self.conform(
-                    &stored,
-                    &arrays,
-                    BATCH_ROWS.min(self.count - at * BATCH_ROWS),
-                )
-            })
-            .collect()
-    }
-
-    fn conform(
-        &self,
-        stored: &[usize],
-        arrays: &[ArrayRef],
-        rows: usize,
-    ) -> Result<RecordBatch, Error> {
-        let columns = self
-            .columns
-            .iter()
-            .zip(self.schema.fields())
-            .map(|(&column, field)| {
-                let wanted: &DataType = field.data_type();
-                match &self.file.columns[column] {
-                    Stored::Column(index) => {
-                        let array = &arrays[stored.partition_point(|at| at < index)];
-                        if self.file.file.is_uuid(*index) {
-                            convert(&spell_uuids(array), wanted)
-                        } else {
-                            convert(array, wanted)
-                        }
-                    }
-                    Stored::Constant(value) => repeat(value, rows),
-                }
-                .map_err(|cause| {
-                    Error::in_file(
-                        self.file.file.path(),
-                        format!("column {}: {cause}", shown(field.name())),
-                    )
-                })
-            });
-        Ok(batch_of(
-            self.schema,
-            columns.collect::<Result<_, _>>()?,
-            rows,
-        )?)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::files::null_key_warning;
 use crate::findings::{Checked, Figures};
-use crate::open::each_table;
+use crate::open::{Need, each_table};
 use crate::{Call, Declarations, Error, Options};
 
 const NO_KEY: &str =
@@ -10,12 +10,16 @@ const NO_KEY: &str =
 
 /// Counts the conflicts of every declared table.
 pub fn check(declared: &Declarations, options: &Options) -> Result<Checked, Error> {
-    check_all(declared, &Call::start(options)?)
+    check_all(declared, Need::TypedRows, &Call::start(options)?)
 }
 
-pub(super) fn check_all(declared: &Declarations, call: &Call) -> Result<Checked, Error> {
+pub(super) fn check_all(
+    declared: &Declarations,
+    need: Need,
+    call: &Call,
+) -> Result<Checked, Error> {
     let mut tables = Vec::new();
-    let mut warnings = each_table(declared, call, |store, table, name| {
+    let mut warnings = each_table(declared, need, call, |store, table, name| {
         call.progress(&format!("checking {name}"));
         tables.push(store.conflicts(table, call)?);
         Ok(())

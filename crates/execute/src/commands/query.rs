@@ -14,7 +14,7 @@ pub fn query(declared: &Declarations, text: &str, options: &Options) -> Result<A
     let (call, statement) = (Call::start(options)?, parse(text)?);
     let mut store = open(declared, &statement, Need::Rows, &call)?;
     let query = store.bind(&statement)?;
-    answer(&mut *store, &statement, &query, &call)
+    answer(&mut *store, &statement, &query, &call).map_err(|error| store.explain_mistake(error))
 }
 
 pub(super) fn answer(

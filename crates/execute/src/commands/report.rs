@@ -28,13 +28,16 @@ pub fn report(
     let call = Call::start(&options)?;
     let asked = text.map(|text| ask(declared, text, &call)).transpose()?;
     let keyed = asked.as_ref().map(|asked| keyed_as(declared, &asked.bound));
-    Ok((check_all(keyed.as_ref().unwrap_or(declared), &call)?, asked))
+    Ok((
+        check_all(keyed.as_ref().unwrap_or(declared), Need::WholeRows, &call)?,
+        asked,
+    ))
 }
 
 /// The answers and their reasons come from one reading of the files, or one snapshot.
 fn ask(declared: &Declarations, text: &str, call: &Call) -> Result<Asked, Error> {
     let statement = parse(text)?;
-    let mut store = open(declared, &statement, Need::Rows, call)?;
+    let mut store = open(declared, &statement, Need::WholeRows, call)?;
     let bound = store.bind(&statement)?;
     let answers = answer(&mut *store, &statement, &bound, call)?;
     let certain = answers.batch.column_by_name("certain");

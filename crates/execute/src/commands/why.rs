@@ -16,7 +16,7 @@ pub fn why(
     options: &Options,
 ) -> Result<(Reason, Repair), Error> {
     let (call, statement) = (Call::start(options)?, parse(text)?);
-    let mut store = open(declared, &statement, Need::Rows, &call)?;
+    let mut store = open(declared, &statement, Need::WholeRows, &call)?;
     let query = store.bind(&statement)?;
     let wanted = Wanted::parse(&query, answer)?;
     let blocks = store.blocks(&statement, &query, &wanted, &call)?;

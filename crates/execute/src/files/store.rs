@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use eitherway_kernel::Trace;
 use eitherway_logic::Query;
-use eitherway_sources::Source;
+use eitherway_sources::{Source, Usage};
 use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
@@ -19,7 +19,12 @@ use crate::{Call, Declarations, Error, Evidence, Found};
 /// What a command needs of its tables.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Need {
+    /// The columns that its query uses.
     Rows,
+    /// It shows or compares whole rows, but a column that has no type may stand as text.
+    WholeRows,
+    /// Every column, each with its type.
+    TypedRows,
     /// It speaks of all data, so a declared schema is enough.
     Columns,
 }
@@ -69,21 +74,31 @@ impl Store for Files<'_> {
     fn open(&mut self, name: &str, call: &Call) -> Result<(), Error> {
         let table = self.declared.tables.iter().find(|table| table.name == name);
         let table = table.expect("it is one of the names");
+        table.check_schema()?;
         let (source, schema) = match &table.declared {
-            Some(schema) if self.need == Need::Columns && !table.has_rows() => {
-                let empty = Source::from_batches(schema.clone(), Vec::new())?;
-                (Arc::new(empty), Some(schema))
+            Some(schema) if self.need == Need::Columns && !table.has_rows() => (
+                Source::from_batches(schema.clone(), Vec::new())?,
+                schema.clone(),
+            ),
+            _ => {
+                let source = table.source(&Usage::all(), call)?;
+                let schema = source.schema().clone();
+                (source, schema)
             }
-            _ => (table.source(call)?, None),
         };
-        let schema = schema.unwrap_or(source.schema());
-        self.warnings.extend_from_slice(source.warnings());
-        self.tables.push(OpenTable {
-            info: table.info(schema)?,
-            weight: table.weight_column(schema)?,
-            source,
+        let explained = |error: Error| error.explained(source.warnings());
+        let info = table.info(&schema).map_err(explained)?;
+        let open = OpenTable {
+            info,
+            weight: table.weight_column(&schema).map_err(explained)?,
+            source: Arc::new(source),
             excerpt: false,
-        });
+        };
+        if self.need == Need::TypedRows {
+            open.source.require(open.all_columns())?;
+        }
+        self.warnings.extend_from_slice(open.source.warnings());
+        self.tables.push(open);
         Ok(())
     }
 

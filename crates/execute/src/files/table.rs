@@ -84,7 +84,8 @@ impl OpenTable {
 
     /// The table's name, and these of its rows with all columns.
     pub fn part(&self, rows: &Bits) -> Result<(String, RecordBatch), Error> {
-        let batch = self.source.take(&rows.members(), &self.all_columns())?;
+        let own = Vec::from_iter(0..self.info.schema.fields().len() - self.source.nested_fields());
+        let batch = self.source.take(&rows.members(), &own)?;
         Ok((self.info.name.clone(), batch))
     }
 

@@ -43,7 +43,7 @@ impl<'a> Remote<'a> {
             let path = match (find_name(name, false, &catalog.names), table.has_rows()) {
                 (Err(NameError::Missing { .. }), true) => continue,
                 // A schema file may declare more tables than the engine has.
-                (Err(NameError::Missing { .. }), _) if table.declared.is_some() => continue,
+                (Err(NameError::Missing { .. }), _) if table.in_schema.is_some() => continue,
                 (Ok(index), false) => catalog.paths[index].clone(),
                 (_, true) => {
                     return Err(Error::usage(format!(

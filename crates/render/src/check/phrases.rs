@@ -55,16 +55,20 @@ pub fn headlines(table: &Figures) -> Vec<Figure> {
     };
     let of_rows = |rows| format!("{} of the rows", percent(rows, table.rows));
     let in_conflict = table.rows_in_conflict();
+    // Someone who has seen a key repeat will look for the reason why nothing was found.
+    let once = match conflicts {
+        0 => format!(
+            "these count once, so 0 of {} in conflict",
+            counted(table.keys as usize, "key")
+        ),
+        _ => "these count once".to_owned(),
+    };
     vec![
         figure("rows", table.rows, String::new()),
         figure("keys", table.keys, String::new()),
         figure("keys in conflict", conflicts, of_keys),
         figure("rows in conflict", in_conflict, of_rows(in_conflict)),
-        figure(
-            "exact duplicates",
-            table.duplicates,
-            "these count once".to_owned(),
-        ),
+        figure("exact duplicates", table.duplicates, once),
         figure(
             "rows with a NULL key",
             table.null_rows,

@@ -86,7 +86,7 @@ pub fn place(place: &Place) -> String {
             .as_deref()
             .and_then(Path::file_name)
             .map(Into::into),
-        position: place.position,
+        ..place.clone()
     };
     let (long, short) = (Text(place.to_string()), Text(short.to_string()));
     format!("<span class=\"place\" title=\"{long}\">{short}</span>")

@@ -1,20 +1,17 @@
-//! JSON and JSON Lines: an array of objects, one object after another, or an object that wraps
-//! such an array. Each object is a row, and a nested value is kept as its JSON text.
+//! JSON and JSON Lines. An array of objects, and one object after another, are read as streams.
+//! A file that is one object is held whole, and `json_document` finds the rows in it.
 
-use std::borrow::Cow;
-use std::fmt;
+use std::path::Path;
 
-use arrow::array::new_null_array;
-use arrow::datatypes::DataType;
-use hashbrown::HashMap;
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
-
-use super::{COLUMN_LIMIT, FIELD_LIMIT, Reading, field_too_long, too_many_columns};
-use crate::error::{file_label, shown};
+use super::decode::Text;
+use super::json_rows::Rows;
+use super::{Stop, json_document};
+use crate::error::shown;
+use crate::format::{extension, unpacked_name};
+use crate::json::{Broken, skip_spaces, value_end};
 use crate::place::{Origin, line_ends};
-use crate::source::BATCH_ROWS;
-use crate::typing::{ColumnBuilder, RawColumn, TextTable};
+use crate::reading::Reading;
+use crate::typing::TextTable;
 use crate::{Error, Place};
 
 /// Whether text of unknown format starts as a table in JSON does.
@@ -26,295 +23,139 @@ pub(super) fn is_likely(text: &[u8]) -> bool {
     )
 }
 
-pub(super) fn read(text: &str, reading: Reading) -> Result<TextTable, Error> {
-    let mut table = Builder::new(text, reading);
-    let broken = |cause: serde_json::Error| {
-        let message = cause.to_string();
-        let what = message
-            .rsplit_once(" at line ")
-            .map_or(&*message, |(what, _)| what);
-        let found = || {
-            let line = text
-                .split('\n')
-                .nth(cause.line().saturating_sub(1))
-                .unwrap_or_default();
-            let rest =
-                line[line.floor_char_boundary(cause.column().saturating_sub(1))..].trim_end();
-            if cause.is_eof() || rest.is_empty() {
-                "its end".into()
-            } else {
-                shown(rest)
+pub(super) fn read<'a>(
+    text: Text<'a>,
+    name: &Path,
+    origin: Origin,
+    reading: Reading<'a>,
+) -> Result<TextTable, Stop> {
+    let is_lines = matches!(
+        extension(&unpacked_name(name)).as_deref(),
+        Some("jsonl" | "ndjson")
+    );
+    let mut rows = Rows::new(origin, reading);
+    let mut values = Values {
+        text,
+        path: reading.path,
+        step: reading.chunk_bytes,
+        buffer: Vec::new(),
+        at: 0,
+        line: 1,
+    };
+    let mut is_first = true;
+    while let Some(sign) = values.next_sign()? {
+        if sign == b'[' {
+            values.at += 1;
+            let mut is_open = !values.eat(b']')?;
+            while is_open {
+                let (row, line) = values.next_value()?;
+                rows.push(row, line)?;
+                is_open = !values.eat(b']')?;
+                if is_open && !values.eat(b',')? {
+                    return Err(values
+                        .broken(Broken {
+                            at: values.at,
+                            expected: "`,` or `]`",
+                        })
+                        .into());
+                }
             }
+        } else {
+            let is_document =
+                is_first && (!is_lines || reading.options.rows.is_some()) && values.is_last()?;
+            let (value, line) = values.next_value()?;
+            match is_document {
+                true => json_document::read(value, line, &mut rows, reading)?,
+                false => rows.push(value, line)?,
+            }
+        }
+        is_first = false;
+    }
+    Ok(rows.finish()?)
+}
+
+/// The values of a stream, each in one piece.
+struct Values<'a> {
+    text: Text<'a>,
+    path: &'a Path,
+    step: usize,
+    buffer: Vec<u8>,
+    /// The next byte of the buffer, and its line.
+    at: usize,
+    line: u64,
+}
+
+impl Values<'_> {
+    /// Drops what has been read and takes in more, unless there is no more.
+    fn refill(&mut self) -> Result<bool, Error> {
+        if self.text.is_done() {
+            return Ok(false);
+        }
+        self.buffer.drain(..std::mem::take(&mut self.at));
+        let more = self.step.max(self.buffer.len());
+        self.text.fill(&mut self.buffer, more)?;
+        Ok(true)
+    }
+
+    fn advance(&mut self, to: usize) {
+        self.line += line_ends(&self.buffer[self.at..to]);
+        self.at = to;
+    }
+
+    /// Passes over spaces, and shows what follows them.
+    fn next_sign(&mut self) -> Result<Option<u8>, Error> {
+        loop {
+            let end = skip_spaces(&self.buffer, self.at);
+            if end < self.buffer.len() || !self.refill()? {
+                self.advance(end);
+                return Ok(self.buffer.get(end).copied());
+            }
+        }
+    }
+
+    fn eat(&mut self, sign: u8) -> Result<bool, Error> {
+        let is_next = self.next_sign()? == Some(sign);
+        self.at += usize::from(is_next);
+        Ok(is_next)
+    }
+
+    /// Reads on until the buffer has the next value and the sign after it, and gives its end.
+    fn end(&mut self) -> Result<usize, Error> {
+        self.next_sign()?;
+        loop {
+            let found = value_end(&self.buffer, self.at);
+            let reach = found.map_or_else(|broken| broken.at, |end| skip_spaces(&self.buffer, end));
+            if reach < self.buffer.len() || !self.refill()? {
+                return found.map_err(|broken| self.broken(broken));
+            }
+        }
+    }
+
+    fn is_last(&mut self) -> Result<bool, Error> {
+        let end = self.end()?;
+        Ok(skip_spaces(&self.buffer, end) == self.buffer.len())
+    }
+
+    fn next_value(&mut self) -> Result<(&str, u64), Stop> {
+        let end = self.end()?;
+        let (start, line) = (self.at, self.line);
+        self.advance(end);
+        let value = str::from_utf8(&self.buffer[start..end]).map_err(|_| Stop::NotUtf8)?;
+        Ok((value, line))
+    }
+
+    fn broken(&self, Broken { at, expected }: Broken) -> Error {
+        let rest = self.buffer[at..]
+            .iter()
+            .take(300)
+            .take_while(|byte| !b"\r\n".contains(byte));
+        let found = match String::from_utf8_lossy(&rest.copied().collect::<Vec<_>>()) {
+            rest if rest.is_empty() => "its end".into(),
+            rest => shown(&rest),
         };
         Error::at(
-            Place::line(reading.path, cause.line() as u64),
-            format!("not valid JSON at {}: {what}", found()),
+            Place::line(self.path, self.line + line_ends(&self.buffer[self.at..at])),
+            format!("not valid JSON at {found}: expected {expected}"),
         )
-    };
-    let mut values = serde_json::Deserializer::from_str(text)
-        .into_iter::<&RawValue>()
-        .peekable();
-    let mut is_first = true;
-    while let Some(value) = values.next() {
-        let mut value = value.map_err(broken)?.get();
-        if std::mem::take(&mut is_first) && values.peek().is_none() {
-            value = table.unwrap_document(value);
-        }
-        if value.starts_with('[') {
-            let rows: Vec<&RawValue> = serde_json::from_str(value).map_err(broken)?;
-            rows.into_iter().try_for_each(|row| table.push(row.get()))?;
-        } else {
-            table.push(value)?;
-        }
-    }
-    Ok(table.finish())
-}
-
-struct Column {
-    raw: RawColumn,
-    builder: ColumnBuilder,
-    /// The rows of this chunk that the builder has.
-    rows: usize,
-}
-
-struct Builder<'a> {
-    text: &'a str,
-    reading: Reading<'a>,
-    columns: Vec<Column>,
-    index: HashMap<String, usize>,
-    table: TextTable,
-    /// The rows in the open chunk.
-    rows: usize,
-    /// The offset and the line of the latest row.
-    seen: (usize, u64),
-}
-
-impl<'a> Builder<'a> {
-    fn new(text: &'a str, reading: Reading<'a>) -> Self {
-        let origin = Origin {
-            file: Some(reading.path.to_owned()),
-            is_text: true,
-            ..Origin::default()
-        };
-        let table = TextTable {
-            columns: Vec::new(),
-            chunk_rows: Vec::new(),
-            origin,
-            has_semicolons: false,
-            warnings: Vec::new(),
-        };
-        let mut builder = Builder {
-            text,
-            reading,
-            columns: Vec::new(),
-            index: HashMap::new(),
-            table,
-            rows: 0,
-            seen: (0, 1),
-        };
-        // JSON may leave out what is NULL, so a stated column exists even if no row names it.
-        for name in reading.options.columns.iter().flatten() {
-            builder.column(name);
-        }
-        builder
-    }
-
-    /// The rows of `{"count": 2, "rows": [{…}, {…}]}`, or else the document itself.
-    fn unwrap_document(&mut self, document: &'a str) -> &'a str {
-        let is_lines = self
-            .reading
-            .path
-            .to_string_lossy()
-            .trim_end_matches(".gz")
-            .ends_with("jsonl");
-        let members = serde_json::from_str(document).map_or(Vec::new(), |Members(members)| members);
-        let mut tables = members
-            .iter()
-            .filter(|(_, value)| value.get().starts_with('[') && is_likely(value.get().as_bytes()));
-        match (tables.next(), tables.next()) {
-            (Some((name, rows)), None)
-                if !is_lines && (members.len() == 1 || rows.get().contains('{')) =>
-            {
-                if members.len() > 1 {
-                    let file = file_label(self.reading.path);
-                    self.table.warnings.push(format!(
-                        "{file}: read the rows under {}, and left out the other members",
-                        shown(&name.0)
-                    ));
-                }
-                rows.get()
-            }
-            _ => document,
-        }
-    }
-
-    fn column(&mut self, name: &str) -> usize {
-        *self.index.entry_ref(name).or_insert_with(|| {
-            let earlier = self.table.chunk_rows.iter();
-            let chunks = earlier
-                .map(|&rows| new_null_array(&DataType::Null, rows))
-                .collect();
-            let raw = RawColumn {
-                name: name.into(),
-                chunks,
-                all_strings: Some(true),
-            };
-            self.columns.push(Column {
-                raw,
-                builder: ColumnBuilder::new(0),
-                rows: 0,
-            });
-            self.columns.len() - 1
-        })
-    }
-
-    /// Adds a row. `object` is a part of the file's text.
-    fn push(&mut self, object: &'a str) -> Result<(), Error> {
-        let offset = object.as_ptr().addr() - self.text.as_ptr().addr();
-        self.seen = (
-            offset,
-            self.seen.1 + line_ends(&self.text.as_bytes()[self.seen.0..offset]),
-        );
-        let (path, line) = (self.reading.path, self.seen.1);
-        let refuse = |message: String| Error::at(Place::line(path, line), message);
-        let Members(members) = serde_json::from_str(object).map_err(|_| {
-            refuse(format!(
-                "a row must be an object, such as {{\"id\": 1}}, but this is {}",
-                shown(object)
-            ))
-        })?;
-        for (position, (Text(name), value)) in members.iter().enumerate() {
-            // Most rows name their columns in the same order.
-            let is_usual = self
-                .columns
-                .get(position)
-                .is_some_and(|column| column.raw.name == *name);
-            let at = if is_usual {
-                position
-            } else {
-                self.column(name.trim())
-            };
-            let (column, value) = (&mut self.columns[at], value.get());
-            if at >= COLUMN_LIMIT || value.len() > FIELD_LIMIT {
-                return Err(refuse(if at >= COLUMN_LIMIT {
-                    too_many_columns()
-                } else {
-                    field_too_long()
-                }));
-            }
-            if column.rows > self.rows {
-                return Err(refuse(format!(
-                    "this row has two members named {}",
-                    shown(name)
-                )));
-            }
-            column.fill_to(self.rows);
-            column.rows += 1;
-            let text = match value.as_bytes()[0] {
-                b'n' => None,
-                b'"' => {
-                    let Text(text) = serde_json::from_str(value).map_err(|_| {
-                        refuse(format!(
-                            "{} has an escape that is no character",
-                            shown(value)
-                        ))
-                    })?;
-                    Some(text)
-                }
-                b'[' | b'{' => Some(compact(value).into()),
-                _ => {
-                    column.raw.all_strings = Some(false);
-                    Some(value.into())
-                }
-            };
-            match text.filter(|text| {
-                !self
-                    .reading
-                    .options
-                    .null
-                    .iter()
-                    .any(|marker| marker == text)
-            }) {
-                Some(text) => column.builder.push(&text),
-                None => column.builder.push_null(),
-            }
-        }
-        self.table.origin.lines.push(line);
-        self.rows += 1;
-        if self.rows == BATCH_ROWS.min(self.reading.chunk_bytes) {
-            self.reading.check()?;
-            self.close_chunk();
-        }
-        Ok(())
-    }
-
-    fn close_chunk(&mut self) {
-        for column in &mut self.columns {
-            if column.rows > 0 {
-                column.fill_to(self.rows);
-            }
-            let builder = std::mem::replace(&mut column.builder, ColumnBuilder::new(self.rows));
-            let array = match std::mem::take(&mut column.rows) {
-                0 => new_null_array(&DataType::Null, self.rows),
-                _ => builder.finish(),
-            };
-            column.raw.chunks.push(array);
-        }
-        self.table.chunk_rows.push(std::mem::take(&mut self.rows));
-    }
-
-    fn finish(mut self) -> TextTable {
-        self.close_chunk();
-        TextTable {
-            columns: self.columns.into_iter().map(|column| column.raw).collect(),
-            ..self.table
-        }
-    }
-}
-
-impl Column {
-    fn fill_to(&mut self, rows: usize) {
-        (self.rows..rows).for_each(|_| self.builder.push_null());
-        self.rows = rows;
-    }
-}
-
-/// A nested value without the white space between its tokens, so that layout makes no conflict.
-fn compact(json: &str) -> String {
-    let (mut in_string, mut is_escaped) = (false, false);
-    let mut text = json.to_owned();
-    text.retain(|c| {
-        in_string ^= c == '"' && !is_escaped;
-        is_escaped = c == '\\' && !is_escaped;
-        in_string || !c.is_ascii_whitespace()
-    });
-    text
-}
-
-/// A string that is borrowed from the file unless it has escapes.
-#[derive(serde::Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
-
-/// An object's members in order, with their values as written, so that no digit is lost.
-struct Members<'a>(Vec<(Text<'a>, &'a RawValue)>);
-
-impl<'de> Deserialize<'de> for Members<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Members(Vec::with_capacity(16)))
-    }
-}
-
-impl<'de> Visitor<'de> for Members<'de> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
-        }
-        Ok(self)
     }
 }

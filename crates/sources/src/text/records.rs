@@ -7,6 +7,8 @@ use crate::error::advice;
 pub(super) struct Dialect {
     pub separator: u8,
     pub quote: Option<u8>,
+    /// Whether `\"` and `\\` in a quoted field stand for a quote and a backslash.
+    pub has_escapes: bool,
     /// Drops the spaces around fields.
     pub trim: bool,
     /// False for a sheet, whose rows are numbered whatever their cells hold.
@@ -18,8 +20,13 @@ pub(super) struct Dialect {
 pub(super) enum Fault {
     UnclosedQuote,
     TextAfterQuote,
+    /// A quoted field whose lines are rows of the table.
+    SwallowedRows,
     LongField,
-    Ragged { found: usize, expected: usize },
+    Ragged {
+        found: usize,
+        expected: usize,
+    },
 }
 
 impl Fault {
@@ -31,6 +38,10 @@ impl Fault {
             }
             Fault::TextAfterQuote => format!(
                 "text follows a closing quote in this row; a quote within a quoted field must be doubled{no_quotes}"
+            ),
+            Fault::SwallowedRows => format!(
+                "a quote opens in this row and closes only in a later one{no_quotes}{}",
+                advice("if they enclose one field", "quote", "\"")
             ),
             Fault::LongField => format!("{}; is a closing quote missing?", field_too_long()),
             Fault::Ragged { found, expected } => format!(
@@ -164,9 +175,24 @@ impl<'a> Records<'a> {
         let (mut at, mut copied) = (open + 1, open + 1);
         self.unescaped.clear();
         loop {
-            at = find_any(bytes, at, [quote, b'\n', b'\r']);
+            at = match self.dialect.has_escapes {
+                false => find_any(bytes, at, [quote, b'\n', b'\r']),
+                true => {
+                    at + (bytes[at..].iter())
+                        .take_while(|byte| ![quote, b'\\', b'\n', b'\r'].contains(byte))
+                        .count()
+                }
+            };
             match bytes.get(at) {
                 _ if at - open > 2 * FIELD_LIMIT + 1 => return Err(Fault::LongField),
+                Some(b'\\') if quote != b'\\' => {
+                    let next = bytes.get(at + 1).copied().unwrap_or_default();
+                    if [quote, b'\\', b'\n'].contains(&next) {
+                        self.unescaped.push_str(&self.text[copied..at]);
+                        copied = at + 1;
+                    }
+                    at += if next == quote || next == b'\\' { 2 } else { 1 };
+                }
                 None => return Err(Fault::UnclosedQuote),
                 Some(&byte) if byte != quote => {
                     self.line += u64::from(self.dialect.counts_quoted_lines);

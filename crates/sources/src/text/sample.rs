@@ -10,6 +10,7 @@ const MOST_TITLE_ROWS: usize = 24;
 pub(super) struct Row {
     pub fields: Vec<String>,
     pub quotes_all: bool,
+    quotes_first: bool,
     after_gap: bool,
     pub span: std::ops::Range<usize>,
     pub lines: std::ops::Range<u64>,
@@ -43,10 +44,18 @@ pub(super) struct Sample {
     /// What ended the sample early, and on which line.
     pub fault: Option<(Fault, u64)>,
     pub titles: usize,
+    /// The dashes that database clients print below the header. They are not among `rows`.
+    pub rule: Option<Row>,
 }
 
 impl Sample {
-    pub fn new(text: &str, is_whole: bool, dialect: Dialect, finds_titles: bool) -> Sample {
+    pub fn new(
+        text: &str,
+        is_whole: bool,
+        dialect: Dialect,
+        finds_titles: bool,
+        finds_rule: bool,
+    ) -> Sample {
         let mut records = Records::new(text, dialect);
         let (mut rows, mut fault, mut after_gap) = (Vec::new(), None, false);
         while !records.is_done() && rows.len() < SAMPLE_ROWS && fault.is_none() {
@@ -66,6 +75,7 @@ impl Sample {
                     rows.push(Row {
                         fields,
                         quotes_all,
+                        quotes_first: text.as_bytes().get(start).copied() == dialect.quote,
                         after_gap,
                         span,
                         lines,
@@ -76,12 +86,29 @@ impl Sample {
             }
             after_gap = false;
         }
-        let titles = if finds_titles { count_titles(&rows) } else { 0 };
+        let is_rule = |at: usize| {
+            let line = text[rows[at].span.clone()].trim();
+            let is_dash = |byte: u8| b"-+ ".contains(&byte) || byte == dialect.separator;
+            // `-,-` may be a row of missing values, but `id,v` has two dashes below its first name.
+            line.contains("--") && line.bytes().all(is_dash)
+        };
+        let ruled = (1..rows.len().min(MOST_TITLE_ROWS)).find(|&at| finds_rule && is_rule(at));
+        let rule = ruled.map(|at| rows.remove(at));
+        let mut titles = if finds_titles { count_titles(&rows) } else { 0 };
+        let rule = match ruled.zip(rule) {
+            Some((at, row)) if at != titles + 1 => {
+                rows.insert(at, row);
+                titles = if finds_titles { count_titles(&rows) } else { 0 };
+                None
+            }
+            found => found.map(|(_, row)| row),
+        };
         Sample {
             dialect,
             rows,
             fault,
             titles,
+            rule,
         }
     }
 
@@ -95,6 +122,9 @@ impl Sample {
             return self.table().first().map_or(0, |first| first.fields.len());
         };
         let (own, others) = (first.fields.len(), second.fields.len());
+        if self.has_row_names() {
+            return own + 1;
+        }
         let agree = self.table()[1..]
             .iter()
             .all(|row| row.fields.len() == others && row.reach() <= own);
@@ -103,6 +133,32 @@ impl Sample {
         } else {
             own
         }
+    }
+
+    /// Whether each row starts with a name of its own that the header leaves out, as R writes it.
+    pub fn has_row_names(&self) -> bool {
+        let [header, body @ ..] = self.table() else {
+            return false;
+        };
+        let is_numbered = |(row, number): (&Row, usize)| row.fields[0] == number.to_string();
+        // Among commas, a field too many is more likely a decimal comma.
+        let are_names = match header.quotes_all {
+            true => body.iter().all(|row| row.quotes_first),
+            false => self.dialect.separator == b'\t' && body.iter().zip(1..).all(is_numbered),
+        };
+        let names: hashbrown::HashSet<_> = body.iter().map(|row| &row.fields[0]).collect();
+        are_names
+            && names.len() == body.len()
+            && body.iter().any(|row| row.reach() > header.fields.len())
+            && body
+                .iter()
+                .all(|row| row.fields.len() == header.fields.len() + 1)
+    }
+
+    /// Whether a database client has padded the fields to the width of the dashes below them.
+    pub fn is_aligned(&self) -> bool {
+        let is_padded = |name: &String| name.ends_with(' ') || name.starts_with(' ');
+        self.rule.is_some() && self.table()[0].fields.iter().any(is_padded)
     }
 
     pub fn fitting_rows(&self) -> usize {

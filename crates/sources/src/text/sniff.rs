@@ -4,12 +4,14 @@
 //! title and then rows of equal width, so they are the separator. Sniffing settles only the
 //! layout: the reader checks every row against it, and types never come from this sample.
 
+use super::decode::Text;
+use super::header::{clean_name, has_header, looks_like_data};
 use super::records::{Dialect, next_line};
 use super::sample::Sample;
-use super::{COLUMN_LIMIT, Reading, decode, too_many_columns};
+use super::{COLUMN_LIMIT, Stop, too_many_columns};
 use crate::error::{advice, counted, shown};
-use crate::options::find_name;
 use crate::place::Origin;
+use crate::reading::Reading;
 use crate::typing::looks_numeric;
 use crate::{Error, ReadOptions};
 
@@ -21,21 +23,58 @@ pub(super) struct Layout {
     /// One for each field of a row. A column without a name has the empty one.
     pub names: Vec<String>,
     /// The first byte after the header, and the number of lines before it.
-    pub start: usize,
+    start: usize,
     pub lines_before: u64,
     /// The header's own text, if a row with that text can only be a repeat of it.
     pub header: Option<String>,
     /// Whether every field is quoted, so that `""` is the only way to write NULL.
     pub quotes_all: bool,
+    /// Whether the first column holds numbers, and whether it holds no prose.
+    pub starts_with_numbers: bool,
+    pub starts_with_words: bool,
     pub warnings: Vec<String>,
 }
 
+impl Layout {
+    /// Files of tabs or bars are often written without any quoting.
+    pub fn may_lack_quoting(&self, options: &ReadOptions) -> bool {
+        options.quote.is_none() && b"\t|".contains(&self.dialect.separator)
+    }
+}
+
+/// Finds the layout, and passes over all that stands before the first row.
 pub(super) fn sniff(
-    bytes: &[u8],
+    text: &mut Text,
     usual_separator: u8,
     origin: &Origin,
     reading: Reading,
-) -> Result<Layout, Error> {
+) -> Result<Layout, Stop> {
+    let mut wanted = 2 * SAMPLE_BYTES;
+    loop {
+        text.peek(wanted)?;
+        let is_whole = text.is_drained();
+        let bytes = text.peek(0)?;
+        let lines = match memchr::memrchr2(b'\n', b'\r', bytes.strip_suffix(b"\r").unwrap_or(bytes))
+        {
+            _ if is_whole => bytes,
+            last => &bytes[..last.map_or(0, |at| at + 1)],
+        };
+        wanted = 2 * bytes.len();
+        if let Some(layout) = layout_of(lines, is_whole, usual_separator, origin, reading)? {
+            text.skip(layout.start);
+            return Ok(layout);
+        }
+    }
+}
+
+/// `None` if the first lines of the file hold too little of its table.
+fn layout_of(
+    bytes: &[u8],
+    is_whole: bool,
+    usual_separator: u8,
+    origin: &Origin,
+    reading: Reading,
+) -> Result<Option<Layout>, Stop> {
     let options = reading.options;
     let (mut start, mut lines_before, mut separator) = (0, 0, options.separator);
     // Excel's way to state the separator.
@@ -59,21 +98,38 @@ pub(super) fn sniff(
     while lines_before < options.skip.unwrap_or(0) as u64 && start < bytes.len() {
         (start, lines_before) = (next_line(bytes, start), lines_before + 1);
     }
-    let sample_to = |end: usize| {
-        let text = decode::validate(bytes, start..end, reading.path)?;
-        choose_sample(
+    let sample_to = |end: usize| -> Result<_, Stop> {
+        let text = str::from_utf8(&bytes[start..end]).map_err(|_| Stop::NotUtf8)?;
+        let is_whole = is_whole && end == bytes.len();
+        // A sample holds several copies of its text.
+        reading.reserve(5 * text.len())?;
+        Ok((
             text,
-            end == bytes.len(),
-            separator,
-            usual_separator,
-            origin.is_text,
-            reading,
-        )
-        .map(|sample| (text, sample))
+            choose_sample(
+                text,
+                is_whole,
+                separator,
+                usual_separator,
+                origin.is_text,
+                reading,
+            )?,
+        ))
     };
+    let is_short = |sample: &Sample| sample.rows.is_empty() && sample.fault.is_none();
     let (text, sample) = match sample_to(next_line(bytes, start + SAMPLE_BYTES))? {
-        (_, sample) if sample.rows.is_empty() && sample.fault.is_none() => sample_to(bytes.len())?,
+        (_, sample) if is_short(&sample) => sample_to(bytes.len())?,
         found => found,
+    };
+    if is_short(&sample) && !is_whole {
+        return Ok(None);
+    }
+    let firsts = || {
+        sample
+            .table()
+            .iter()
+            .skip(1)
+            .filter(|row| row.reach() > 1)
+            .map(|row| row.fields[0].trim())
     };
     let place = |line: u64| origin.at(lines_before + line + 1);
     let declared: Vec<String> = options
@@ -92,20 +148,23 @@ pub(super) fn sniff(
         lines_before,
         header: None,
         quotes_all: origin.is_text && sample.table().iter().all(|row| row.quotes_all),
+        starts_with_numbers: firsts().next().is_some() && firsts().all(looks_numeric),
+        starts_with_words: firsts().next().is_some()
+            && !firsts().any(|first| first.contains([' ', ':'])),
         warnings: Vec::new(),
     };
     let Some(first) = sample.table().first() else {
         return match sample.fault {
-            Some((fault, line)) => Err(Error::at(place(line), fault.message())),
-            None => Ok(Layout {
+            Some((fault, line)) => Err(Error::at(place(line), fault.message()).into()),
+            None => Ok(Some(Layout {
                 start: bytes.len(),
                 ..layout
-            }),
+            })),
         };
     };
     let width = sample.width();
     if width > COLUMN_LIMIT {
-        return Err(Error::at(place(first.lines.start), too_many_columns()));
+        return Err(Error::at(place(first.lines.start), too_many_columns()).into());
     }
     if sample.titles > 0 {
         let title = shown(sample.rows[0].filled().next().unwrap_or_default());
@@ -120,11 +179,22 @@ pub(super) fn sniff(
             place(first.lines.start)
         ));
     }
-    let own_names: Vec<String> = first.fields.iter().map(|name| clean_name(name)).collect();
+    let mut own_names: Vec<String> = first.fields.iter().map(|name| clean_name(name)).collect();
     let has_header = has_header(&own_names, &declared, options);
     if has_header {
         (layout.start, layout.lines_before) =
             (start + first.span.end, lines_before + first.lines.end);
+        if let Some(rule) = &sample.rule {
+            (layout.start, layout.lines_before) =
+                (start + rule.span.end, lines_before + rule.lines.end);
+            let place = place(rule.lines.start);
+            layout
+                .warnings
+                .push(format!("{place}: skipped the dashes below the header"));
+        }
+        if sample.has_row_names() {
+            own_names.insert(0, String::new());
+        }
         // Files that were joined end to end repeat their header. Among text alone, it may be a row.
         if options.header.is_none() && width > 1 && sample.has_numeric_column() {
             layout.header = Some(
@@ -134,7 +204,7 @@ pub(super) fn sniff(
             );
         }
         layout.names = options.columns.clone().unwrap_or(own_names);
-        if options.header.is_none() && first.filled().next().is_some_and(looks_numeric) {
+        if options.header.is_none() && sample.rule.is_none() && looks_like_data(&sample) {
             let hint = advice("if the file has no header", "header", "false");
             layout.warnings.push(format!(
                 "{}: took this for the header, but it looks like data{hint}",
@@ -172,40 +242,11 @@ pub(super) fn sniff(
         return Err(Error::at(
             place(first.lines.start),
             format!("this row has {found}, but the settings give {named}"),
-        ));
+        )
+        .into());
     }
     layout.names.resize(width, String::new());
-    Ok(layout)
-}
-
-/// A name without its padding, and on one line.
-fn clean_name(name: &str) -> String {
-    let name =
-        name.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'));
-    let lines: Vec<_> = name
-        .split(['\r', '\n'])
-        .map(str::trim)
-        .filter(|line| !line.is_empty())
-        .collect();
-    lines.join(" ").replace('\u{a0}', " ")
-}
-
-fn has_header(first_row: &[String], declared: &[String], options: &ReadOptions) -> bool {
-    let known = |names: &[String]| {
-        names
-            .iter()
-            .filter(|name| find_name(name, first_row).is_some())
-            .count()
-    };
-    options.header.unwrap_or_else(|| match &options.columns {
-        Some(columns) => known(columns) == columns.len(),
-        // A file that is not as wide as its declaration is better refused for the names that it lacks.
-        None => {
-            declared.is_empty()
-                || known(declared) > 0
-                || first_row.len().abs_diff(declared.len()) > 1
-        }
-    })
+    Ok(Some(layout))
 }
 
 fn choose_sample(
@@ -230,14 +271,16 @@ fn choose_sample(
                 Dialect {
                     separator,
                     quote,
+                    has_escapes: options.escape == Some(true),
                     trim,
                     counts_quoted_lines,
                 },
                 finds_titles,
+                !is_headless,
             )
         };
         let sample = with_trim(options.trim == Some(true));
-        if options.trim.is_none() && sample.is_spaced() {
+        if options.trim.is_none() && (sample.is_spaced() || sample.is_aligned()) {
             with_trim(true)
         } else {
             sample
@@ -251,6 +294,13 @@ fn choose_sample(
             ));
         }
         return Ok(sample(separator));
+    }
+    // R quotes each name, and by default puts a space between them.
+    if text.starts_with('"') && text[..next_line(text.as_bytes(), 0)].contains("\" \"") {
+        let spaced = sample(b' ');
+        if spaced.is_regular() && spaced.table().first().is_some_and(|first| first.quotes_all) {
+            return Ok(spaced);
+        }
     }
     let mut samples: Vec<Sample> = SEPARATORS
         .into_iter()

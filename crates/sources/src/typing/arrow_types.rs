@@ -1,9 +1,8 @@
 //! The Arrow types that tables have, and the type for a column on which files differ.
 
-use arrow::array::{ArrayRef, new_null_array};
-use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::DataType::{self, *};
-use arrow::error::ArrowError;
+
+use super::nested::common_nested;
 
 /// The one type that stands for all layouts of the same values.
 pub(crate) fn plain_type(data_type: &DataType) -> DataType {
@@ -18,29 +17,30 @@ pub(crate) fn plain_type(data_type: &DataType) -> DataType {
     }
 }
 
-/// The type that holds the values of two plain types, if there is one.
+/// The likeliest type for the values of two plain types, if they are of one kind.
 pub(crate) fn common_type(a: &DataType, b: &DataType) -> Option<DataType> {
     Some(match (a, b) {
         _ if a == b => a.clone(),
         (Null, other) | (other, Null) => other.clone(),
-        _ if a.is_nested() || b.is_nested() || *a == BinaryView || *b == BinaryView => return None,
+        _ if a.is_nested() && b.is_nested() => return common_nested(a, b),
         (Utf8View, _) | (_, Utf8View) => Utf8View,
         _ if a.is_integer() && b.is_integer() && *a != UInt64 && *b != UInt64 => Int64,
         _ if a.is_numeric() && b.is_numeric() => match (digits(a), digits(b)) {
             (Some(a), Some(b)) if a.0.max(b.0) + a.1.max(b.1) <= 38 => {
                 Decimal128((a.0.max(b.0) + a.1.max(b.1)) as u8, a.1.max(b.1) as i8)
             }
-            // A value that overflows is an error in the cast.
             (Some(a), Some(b)) => Decimal128(38, a.1.max(b.1).min(38) as i8),
             _ => Float64,
         },
         (Date32 | Date64, Date32 | Date64) => Date32,
-        (Date32 | Date64, Timestamp(unit, None)) | (Timestamp(unit, None), Date32 | Date64) => {
-            Timestamp(*unit, None)
+        (Date32 | Date64, Timestamp(unit, zone)) | (Timestamp(unit, zone), Date32 | Date64) => {
+            Timestamp(*unit, zone.clone())
         }
-        (Timestamp(x, zone), Timestamp(y, other)) if zone.is_some() == other.is_some() => {
-            Timestamp(*x.max(y), zone.clone())
+        (Timestamp(x, zone), Timestamp(y, other)) => {
+            Timestamp(*x.max(y), zone.clone().or(other.clone()))
         }
+        (Duration(x), Duration(y)) => Duration(*x.max(y)),
+        (Interval(_), Interval(_)) => Interval(arrow::datatypes::IntervalUnit::MonthDayNano),
         (Time32(x) | Time64(x), Time32(y) | Time64(y)) => {
             Time64(*x.max(y).max(&arrow::datatypes::TimeUnit::Microsecond))
         }
@@ -49,7 +49,7 @@ pub(crate) fn common_type(a: &DataType, b: &DataType) -> Option<DataType> {
 }
 
 /// The digits before and after the point of an exact type.
-fn digits(data_type: &DataType) -> Option<(i32, i32)> {
+pub(crate) fn digits(data_type: &DataType) -> Option<(i32, i32)> {
     match *data_type {
         Decimal128(precision, scale) | Decimal256(precision, scale) => Some((
             i32::from(precision) - i32::from(scale),
@@ -60,20 +60,17 @@ fn digits(data_type: &DataType) -> Option<(i32, i32)> {
     }
 }
 
-/// A cast that fails instead of giving NULL.
-pub(crate) fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowError> {
-    if array.data_type() == to {
-        Ok(array.clone())
-    } else if array.logical_null_count() == array.len() {
-        Ok(new_null_array(to, array.len()))
-    } else {
-        cast_with_options(
-            array,
-            to,
-            &CastOptions {
-                safe: false,
-                ..CastOptions::default()
-            },
-        )
+/// Whether every value of one type has a twin in the other.
+pub(crate) fn always_fits(from: &DataType, to: &DataType) -> bool {
+    match (from, to) {
+        _ if from == to => true,
+        (Null, _) | (Float32, Float64) | (Time32(_) | Time64(_), Time64(_)) => true,
+        (_, Utf8View) => *from != BinaryView,
+        (Timestamp(x, _), Timestamp(y, _)) => x == y,
+        (_, Int64) => from.is_integer() && *from != UInt64,
+        (Int8 | Int16 | Int32 | UInt8 | UInt16 | UInt32, Float64) => true,
+        (_, Decimal128(..) | Decimal256(..)) => (digits(from).zip(digits(to)))
+            .is_some_and(|(from, to)| from.0 <= to.0 && from.1 <= to.1),
+        _ => false,
     }
 }

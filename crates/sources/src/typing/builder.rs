@@ -12,9 +12,10 @@ use arrow::array::{
 };
 use arrow::datatypes::DataType;
 
-use super::convert;
 use super::number::{USUAL_PRECISION, parse_canonical};
 use super::temporal::parse_iso_date;
+use super::{Spelling, convert};
+use crate::json::{Nulls, canonical, string};
 
 pub(crate) struct ColumnBuilder {
     state: State,
@@ -69,6 +70,38 @@ impl ColumnBuilder {
             }
             None => self.change_type(text),
         }
+    }
+
+    /// Adds a valid JSON value, unless it is a string with an escape that is no character.
+    #[inline]
+    pub fn push_json(
+        &mut self,
+        value: &str,
+        spelling: &mut Spelling,
+        null_markers: &[String],
+    ) -> bool {
+        let text = match (value.as_bytes(), spelling) {
+            (b"null", _) => None,
+            ([b'"', ..], _) => match string(value) {
+                None => return false,
+                text => text,
+            },
+            ([b'[' | b'{', ..], Spelling::Json { has_nested, .. }) => {
+                *has_nested = true;
+                Some(canonical(value, Nulls::Kept).into())
+            }
+            // pandas has `NaN` for what is missing, among text too.
+            (bytes, Spelling::Json { has_bare, .. }) if bytes != b"NaN" => {
+                *has_bare = true;
+                Some(value.into())
+            }
+            _ => Some(value.into()),
+        };
+        match text.filter(|text| !null_markers.iter().any(|marker| marker == text)) {
+            Some(text) => self.push(&text),
+            None => self.push_null(),
+        }
+        true
     }
 
     #[cold]

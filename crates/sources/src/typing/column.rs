@@ -1,12 +1,15 @@
 //! Columns as a reader leaves them, and passes over their values.
 
+use std::sync::Arc;
+
 use arrow::array::{Array, ArrayRef, AsArray, NullBufferBuilder, PrimitiveArray, StringViewArray};
 use arrow::datatypes::{ArrowPrimitiveType, DataType};
 use rayon::prelude::*;
 
-use super::convert;
+use super::{convert, looks_numeric};
 use crate::Error;
 use crate::place::Origin;
+use crate::write::cell_text;
 
 /// A file that has been split into cells, but has no types yet.
 pub(crate) struct TextTable {
@@ -19,12 +22,100 @@ pub(crate) struct TextTable {
     pub warnings: Vec<String>,
 }
 
+impl TextTable {
+    pub fn new(origin: Origin) -> TextTable {
+        TextTable {
+            columns: Vec::new(),
+            chunk_rows: Vec::new(),
+            origin,
+            has_semicolons: false,
+            warnings: Vec::new(),
+        }
+    }
+}
+
 pub(crate) struct RawColumn {
     pub name: String,
+    /// Which field of a delimited row it is.
+    pub position: usize,
+    /// A column that is not kept has no chunks.
+    pub is_kept: bool,
     /// Each chunk casts to the exact text that the file has.
     pub chunks: Vec<ArrayRef>,
-    /// Whether a format that marks its strings, as JSON does, has marked all values.
-    pub all_strings: Option<bool>,
+    pub spelling: Spelling,
+    /// What a call that uses the column should be told, and what must stop it.
+    pub warning: Option<String>,
+    pub fault: Option<String>,
+}
+
+impl RawColumn {
+    pub fn new(name: String, spelling: Spelling) -> RawColumn {
+        RawColumn {
+            name,
+            position: 0,
+            is_kept: true,
+            chunks: Vec::new(),
+            spelling,
+            warning: None,
+            fault: None,
+        }
+    }
+}
+
+/// What a file says of a column's values, besides their text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Spelling {
+    Plain,
+    Json {
+        /// Whether some value is a number or a Boolean.
+        has_bare: bool,
+        has_nested: bool,
+    },
+    Sheet {
+        has_numbers: bool,
+        /// Whether the digits after the point are text, which a common scale would change.
+        keeps_scale: bool,
+    },
+}
+
+impl Spelling {
+    /// That of a column of JSON before its first value.
+    pub const JSON: Spelling = Spelling::Json {
+        has_bare: false,
+        has_nested: false,
+    };
+
+    /// Whether the file marks every value as a string.
+    pub(super) fn is_strings(self) -> bool {
+        matches!(
+            self,
+            Spelling::Json {
+                has_bare: false,
+                ..
+            }
+        )
+    }
+}
+
+/// A few values of a chunk that show all its ways to spell a number, or one that is no number.
+pub(crate) fn witnesses(chunk: &ArrayRef) -> ArrayRef {
+    let Some(texts) = chunk.as_string_view_opt() else {
+        let first = (0..chunk.len()).find_map(|row| cell_text(chunk, row));
+        return Arc::new(StringViewArray::from_iter([first]));
+    };
+    let mut shapes = hashbrown::HashMap::new();
+    for text in texts.iter().filter_map(trimmed) {
+        if !looks_numeric(text) {
+            return Arc::new(StringViewArray::from_iter_values([text]));
+        }
+        let shape = text.bytes().enumerate().map(|(at, byte)| match byte {
+            b'0' if at < 2 => byte,
+            b'0'..=b'9' => b'1',
+            _ => byte,
+        });
+        shapes.entry(shape.collect::<Vec<_>>()).or_insert(text);
+    }
+    Arc::new(StringViewArray::from_iter_values(shapes.into_values()))
 }
 
 /// A column's chunks, all as text.

@@ -80,7 +80,7 @@ impl Inference<'_> {
         let is_date = |text: &str| {
             calendars
                 .iter()
-                .any(|calendar| calendar.parse(text).is_some())
+                .any(|calendar| calendar.parse(text).is_some_and(|at| !at.is_infinite()))
         };
         // Codes with leading zeros or too many digits are text by design, and end the search.
         let is_number = |text: &str| {
@@ -93,7 +93,8 @@ impl Inference<'_> {
                     }
                     .parse(text)
                 });
-            self.column.all_strings != Some(true) && numbers.any(|number| number.whole < 19)
+            !self.column.spelling.is_strings()
+                && numbers.any(|number| number.whole < 19 && !number.has_plus)
         };
         let has_type = |text: &str| is_number(text) || is_date(text) || short_date(text);
         let mut strays = texts
@@ -188,9 +189,10 @@ impl Inference<'_> {
     }
 }
 
-fn is_null_marker(text: &str) -> bool {
+pub(crate) fn is_null_marker(text: &str) -> bool {
     let is_sheet_error = text.starts_with('#') && text.ends_with(['!', '?']);
     is_sheet_error
+        || text.starts_with("0000-00-00")
         || ["NA", "N/A", "#N/A", "NULL", "None", "\\N", "-", "?"]
             .iter()
             .any(|marker| marker.eq_ignore_ascii_case(text))

@@ -17,6 +17,7 @@ pub(super) struct DateSurvey {
     has_nanos: bool,
     has_offset: bool,
     lacks_offset: bool,
+    has_finite: bool,
 }
 
 impl DateSurvey {
@@ -33,7 +34,8 @@ impl DateSurvey {
                             has_time: moment.time.is_some(),
                             has_nanos: moment.time.is_some_and(|nanos| nanos % 1000 != 0),
                             has_offset: moment.offset.is_some(),
-                            lacks_offset: moment.offset.is_none(),
+                            lacks_offset: moment.offset.is_none() && !moment.is_infinite(),
+                            has_finite: !moment.is_infinite(),
                         }))
                     })
             },
@@ -42,7 +44,8 @@ impl DateSurvey {
             .into_iter()
             .fold(DateSurvey::default(), DateSurvey::merge);
         // A time without a zone cannot be compared with one that has a zone.
-        (!(survey.has_offset && survey.lacks_offset)).then_some(survey)
+        let is_mixed = survey.has_offset && survey.lacks_offset;
+        (!is_mixed && (survey.has_finite || calendar.compact)).then_some(survey)
     }
 
     fn merge(self, other: DateSurvey) -> DateSurvey {
@@ -51,7 +54,27 @@ impl DateSurvey {
             has_nanos: self.has_nanos | other.has_nanos,
             has_offset: self.has_offset | other.has_offset,
             lacks_offset: self.lacks_offset | other.lacks_offset,
+            has_finite: self.has_finite | other.has_finite,
         }
+    }
+
+    /// The first value that a column of this type holds to the microsecond only. Nanoseconds reach
+    /// from 1677 to 2262, and SQL Server's end date is `9999-12-31 23:59:59.9999999`.
+    pub fn first_cut<'a>(
+        self,
+        texts: &'a Texts,
+        calendar: Calendar,
+        built: &DataType,
+    ) -> Option<(usize, &'a str)> {
+        let is_cut =
+            self.has_nanos && matches!(built, DataType::Timestamp(TimeUnit::Microsecond, _));
+        let has_nanos = |text: &str| {
+            calendar
+                .parse(text)
+                .and_then(|at| at.time)
+                .is_some_and(|nanos| nanos % 1000 != 0)
+        };
+        is_cut.then(|| texts.find(has_nanos))?
     }
 
     pub fn build(
@@ -70,9 +93,10 @@ impl DateSurvey {
             texts
                 .parse::<Date32Type>(|text| Some(day(text)?.days))
                 .map(erased)
-        } else if self.has_nanos {
-            let chunks =
-                texts.parse::<TimestampNanosecondType>(|text| calendar.parse(text)?.ticks(1))?;
+        } else if self.has_nanos
+            && let Some(chunks) =
+                texts.parse::<TimestampNanosecondType>(|text| calendar.parse(text)?.ticks(1))
+        {
             Some(retyped(
                 chunks,
                 &DataType::Timestamp(TimeUnit::Nanosecond, zone),
@@ -99,5 +123,29 @@ pub(super) fn short_date(text: &str) -> bool {
         .parse(text)
         .is_some()
     };
-    (text.len() >= 8 || text.contains('/')) && (parses(DateOrder::Dmy) || parses(DateOrder::Mdy))
+    let is_long = text.len() >= 8 && !text.ends_with("infinity");
+    (is_long || text.contains('/')) && (parses(DateOrder::Dmy) || parses(DateOrder::Mdy))
+}
+
+/// The first value that differs from an earlier one by less than a microsecond.
+pub(super) fn first_merged(texts: &Texts, calendar: Calendar) -> Option<(usize, &str)> {
+    let mut seen = hashbrown::HashMap::new();
+    texts.values().find(|(_, text)| {
+        calendar.parse(text).is_some_and(|at| {
+            let nanos = at.time.unwrap_or(0) % 1000;
+            *seen.entry(at.ticks(1000)).or_insert(nanos) != nanos
+        })
+    })
+}
+
+/// Whether `text` is a date with a year of four digits, in any order.
+pub(crate) fn looks_like_date(text: &str) -> bool {
+    [DateOrder::Dmy, DateOrder::Mdy].into_iter().any(|order| {
+        let calendar = Calendar {
+            order: Some(order),
+            short_years: false,
+            compact: false,
+        };
+        calendar.parse(text.trim()).is_some()
+    })
 }

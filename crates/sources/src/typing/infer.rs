@@ -5,17 +5,18 @@
 
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
-use arrow::datatypes::{DataType, Time64MicrosecondType};
+use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::datatypes::{DataType, Decimal128Type, Time64MicrosecondType};
 
 use super::boolean::booleans;
-use super::column::{RawColumn, TextTable, Texts};
-use super::dates::DateSurvey;
+use super::column::{RawColumn, Spelling, TextTable, Texts};
+use super::dates::{DateSurvey, first_merged};
 use super::number::Notation;
 use super::survey::{Survey, erased};
 use super::temporal::{Calendar, parse_time};
 use crate::error::advice;
 use crate::options::{ColumnType, DateOrder, DecimalMark};
+use crate::reading::Reading;
 use crate::{Error, ReadOptions};
 
 /// A column with its type. Chunks that hold only NULL may still have another.
@@ -44,33 +45,64 @@ impl Typed {
             proves: None,
         }
     }
+
+    /// Whether every point in the column could as well separate thousands.
+    fn may_be_thousands(&self) -> bool {
+        let is_grouped =
+            |value: i128| value % 1000 == 0 || (1000..1_000_000).contains(&value.abs());
+        let mut chunks = self
+            .chunks
+            .iter()
+            .filter_map(|chunk| chunk.as_primitive_opt::<Decimal128Type>());
+        matches!(self.data_type, DataType::Decimal128(_, 3))
+            && chunks.all(|chunk| chunk.iter().flatten().all(is_grouped))
+    }
 }
 
-/// Types the columns of `table`, given each one's declared type.
+/// The type of each column of `table`, or why it can have none. `others` reads the witnesses of
+/// the columns that were not kept, and is called only if they can matter.
 pub(crate) fn infer(
     table: &TextTable,
-    declared: &[Option<ColumnType>],
-    options: &ReadOptions,
-) -> Result<Vec<Typed>, Error> {
-    let attempt = |at: usize, point_in_doubt, usual_mark| {
-        let (column, declared) = (&table.columns[at], declared[at]);
-        Inference {
+    reading: Reading,
+    others: impl FnOnce() -> Result<Option<TextTable>, Error>,
+) -> Result<Vec<Result<Typed, String>>, Error> {
+    let attempt = |table: &TextTable, column: &RawColumn, point_in_doubt, usual_mark| {
+        let declared = reading.options.declared_type(&column.name);
+        let inference = Inference {
             table,
             column,
             declared,
-            options,
+            options: reading.options,
             point_in_doubt,
             usual_mark,
+        };
+        match inference.run(reading) {
+            Ok(typed) => Ok(Ok(typed)),
+            Err(error) => error.into_fault().map(Err),
         }
-        .run()
     };
-    let first: Vec<_> = (0..declared.len())
-        .map(|at| attempt(at, table.has_semicolons, None))
-        .collect();
+    let first_attempts = |table: &TextTable| -> Result<Vec<_>, Error> {
+        let columns = table.columns.iter();
+        columns
+            .map(|column| attempt(table, column, table.has_semicolons, None))
+            .collect()
+    };
+    let first = first_attempts(table)?;
+    let is_open = |typed: &Result<Typed, String>| match typed {
+        Ok(typed) => typed.may_be_thousands(),
+        Err(fault) => fault.contains(AMBIGUOUS_MARK),
+    };
+    if reading.options.decimal.is_some() || !first.iter().any(is_open) {
+        return Ok(first);
+    }
     // A file has one decimal mark, so `2,5` in one column says how to read `1,234` in another.
+    let is_whole = table.columns.iter().all(|column| column.is_kept);
+    let others = if is_whole { None } else { others()? };
+    let others = others.as_ref().map_or(Ok(Vec::new()), first_attempts)?;
     let proved = |mark| {
         first
             .iter()
+            .chain(&others)
             .flatten()
             .any(|typed| typed.proves == Some(mark))
     };
@@ -80,14 +112,21 @@ pub(crate) fn infer(
         (false, true) => Some(DecimalMark::Comma),
         _ => None,
     };
-    let settle = |(at, typed): (usize, Result<Typed, Error>)| match typed {
-        Ok(typed) if !(has_commas && matches!(typed.data_type, DataType::Decimal128(_, 3))) => {
-            Ok(typed)
-        }
-        _ => attempt(at, table.has_semicolons || has_commas, usual_mark),
+    let settle = |(column, typed): (_, Result<Typed, String>)| match is_open(&typed)
+        && (has_commas || typed.is_err())
+    {
+        true => attempt(
+            table,
+            column,
+            table.has_semicolons || has_commas,
+            usual_mark,
+        ),
+        false => Ok(typed),
     };
-    first.into_iter().enumerate().map(settle).collect()
+    table.columns.iter().zip(first).map(settle).collect()
 }
+
+const AMBIGUOUS_MARK: &str = "is ambiguous: it could have a decimal mark or a thousands separator";
 
 pub(super) struct Inference<'a> {
     pub table: &'a TextTable,
@@ -100,16 +139,31 @@ pub(super) struct Inference<'a> {
 }
 
 impl Inference<'_> {
-    fn run(&self) -> Result<Typed, Error> {
+    fn run(&self, reading: Reading) -> Result<Typed, Error> {
         if let Some(typed) = self.as_parsed() {
             return Ok(typed);
         }
+        // Chunks that were parsed are spelled out again.
+        let parsed = self
+            .column
+            .chunks
+            .iter()
+            .filter(|chunk| *chunk.data_type() != DataType::Utf8View);
+        reading.reserve(parsed.map(|chunk| 32 * chunk.len()).sum())?;
         let texts = Texts::new(&self.column.chunks)?;
+        let may_get_type = texts
+            .values()
+            .next()
+            .is_some_and(|(_, first)| first.contains(|c: char| c.is_ascii_digit()));
+        reading.reserve(
+            texts.0.iter().map(|chunk| chunk.len()).sum::<usize>()
+                * if may_get_type { 16 } else { 1 },
+        )?;
         let typed = match self.declared {
             Some(ColumnType::Text) => None,
             Some(declared) => Some(self.as_declared(&texts, declared)?),
             None if texts.values().next().is_none() => None,
-            None if self.column.all_strings == Some(true) => self.dates(&texts)?,
+            None if self.column.spelling.is_strings() => self.dates(&texts)?,
             None => match booleans(&texts, false) {
                 Some(chunks) => Some(Typed::new(chunks)),
                 None => self
@@ -157,7 +211,7 @@ impl Inference<'_> {
         };
         let is_wanted = match self.declared {
             Some(declared) => ColumnType::of(found) == Some(declared),
-            None => self.column.all_strings != Some(true) || !found.is_numeric(),
+            None => !self.column.spelling.is_strings() || !found.is_numeric(),
         };
         typed.proves = matches!(*found, DataType::Decimal128(_, scale) if scale != 3)
             .then_some(DecimalMark::Point);
@@ -165,10 +219,12 @@ impl Inference<'_> {
     }
 
     pub fn fixed_mark(&self) -> Option<DecimalMark> {
-        if self.column.all_strings == Some(false) {
-            Some(DecimalMark::Point)
-        } else {
-            self.options.decimal
+        match self.column.spelling {
+            Spelling::Json { has_bare: true, .. } => Some(DecimalMark::Point),
+            Spelling::Sheet {
+                has_numbers: true, ..
+            } => self.options.decimal.or(Some(DecimalMark::Point)),
+            _ => self.options.decimal,
         }
     }
 
@@ -197,6 +253,16 @@ impl Inference<'_> {
         };
         let build = |survey: Survey, is_proof: bool| {
             let proves = (is_proof && survey.scale > 0).then_some(survey.notation.mark);
+            let keeps_scale = matches!(
+                self.column.spelling,
+                Spelling::Sheet {
+                    keeps_scale: true,
+                    ..
+                }
+            );
+            if keeps_scale && self.declared.is_none() && !survey.has_one_scale() {
+                return None;
+            }
             let chunks = survey.build(texts, self.declared)?;
             Some(Typed {
                 proves,
@@ -238,11 +304,10 @@ impl Inference<'_> {
                     .find(|text| text.contains(['.', ',']))
                     .unwrap_or_default();
                 let settle = advice("to name the decimal mark (. or ,)", "decimal", ",");
-                let complaint =
-                    "is ambiguous: it could have a decimal mark or a thousands separator";
-                return Err(Error::Invalid(
-                    self.about(at, &format!("{complaint}{settle}{}", self.keep_text())),
-                ));
+                return Err(Error::Invalid(self.about(
+                    at,
+                    &format!("{AMBIGUOUS_MARK}{settle}{}", self.keep_text()),
+                )));
             }
         };
         Ok(build(chosen, is_proof))
@@ -287,9 +352,26 @@ impl Inference<'_> {
                 self.about(at, &format!("{complaint}{settle}{}", self.keep_text())),
             ));
         }
-        let chunks = fitting
-            .first()
-            .and_then(|(calendar, survey)| survey.build(texts, *calendar, self.declared));
-        Ok(chunks.map(Typed::new))
+        let Some(&(calendar, survey)) = fitting.first() else {
+            return Ok(None);
+        };
+        let Some(mut typed) = survey.build(texts, calendar, self.declared).map(Typed::new) else {
+            return Ok(None);
+        };
+        if let Some(at) = survey.first_cut(texts, calendar, &typed.data_type) {
+            let reason = format!(
+                "since the column has dates outside the years 1678 to 2261{}",
+                self.keep_text()
+            );
+            if let Some(at) = first_merged(texts, calendar) {
+                let complaint = format!(
+                    "would become equal to another value: only microseconds are kept, {reason}"
+                );
+                return Err(Error::Invalid(self.about(at, &complaint)));
+            }
+            typed.warning =
+                Some(self.about(at, &format!("is cut to whole microseconds, {reason}")));
+        }
+        Ok(Some(typed))
     }
 }

@@ -40,7 +40,7 @@ pub(super) fn parse_canonical(text: &str) -> Option<(i64, u8)> {
 #[derive(Clone, Copy)]
 pub(super) struct Notation {
     pub mark: DecimalMark,
-    /// Takes `007` and `+1` too, because the user has declared the column to be numbers.
+    /// Takes `007` too, because the user has declared the column to be numbers.
     pub lenient: bool,
 }
 
@@ -56,6 +56,7 @@ pub(super) struct Number {
     /// Zeros at the end of the fraction.
     pub padding: u32,
     pub has_exponent: bool,
+    pub has_plus: bool,
     /// `NaN` or an infinity.
     pub is_special: bool,
     /// What separates the thousands.
@@ -65,9 +66,10 @@ pub(super) struct Number {
 impl Notation {
     #[inline]
     pub fn parse(self, text: &str) -> Option<Number> {
+        let has_plus = text.starts_with('+');
         let (negative, text) = match text.as_bytes().first()? {
             b'-' => (true, &text[1..]),
-            b'+' if self.lenient => (false, &text[1..]),
+            b'+' => (false, &text[1..]),
             _ => text
                 .strip_prefix('\u{2212}')
                 .map_or((false, text), |rest| (true, rest)),
@@ -77,7 +79,10 @@ impl Notation {
             DecimalMark::Comma => (b',', '.'),
         };
         let bytes = text.as_bytes();
-        let mut number = Number::default();
+        let mut number = Number {
+            has_plus,
+            ..Number::default()
+        };
         let mut at = 0;
         loop {
             let run = number.read_digits(&bytes[at..]);
@@ -192,7 +197,7 @@ impl Number {
 }
 
 /// Whether `text` is a number as a spreadsheet may display it: `$5`, `(5.00)`, `5.00-` or `５`.
-pub(super) fn is_decorated(text: &str) -> bool {
+pub(crate) fn is_decorated(text: &str) -> bool {
     let is_wide = |c: char| ('０'..='９').contains(&c);
     let bare = text.trim_matches(['$', '€', '£', '¥', '(', ')', '-', ' ', '\u{a0}']);
     (bare.len() < text.len() && looks_numeric(bare))

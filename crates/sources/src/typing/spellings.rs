@@ -2,6 +2,7 @@
 
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::{DataType, Decimal128Type, Float64Type};
+use eitherway_solve::Control;
 use hashbrown::HashMap;
 
 use super::column::Texts;
@@ -17,7 +18,18 @@ pub(crate) struct Spelled<'a> {
 }
 
 /// Describes the first two cells that have equal values but different digits.
-pub(crate) fn merged_spellings(name: &str, files: &[Spelled]) -> Result<Option<String>, Error> {
+pub(crate) fn merged_spellings(
+    name: &str,
+    files: &[Spelled],
+    control: &Control,
+) -> Result<Option<String>, Error> {
+    let chunks = files.iter().flat_map(|file| file.raw);
+    control.reserve(
+        chunks
+            .filter(|chunk| *chunk.data_type() != DataType::Utf8View)
+            .map(|chunk| 32 * chunk.len() as u64)
+            .sum(),
+    )?;
     let texts: Vec<_> = files
         .iter()
         .map(|file| Texts::new(file.raw))
@@ -32,6 +44,12 @@ pub(crate) fn merged_spellings(name: &str, files: &[Spelled]) -> Result<Option<S
     for (file, texts) in files.iter().zip(&texts) {
         let mut first_row = 0;
         for (typed, spelled) in file.typed.iter().zip(&texts.0) {
+            let may_grow = seen.len() + typed.len() > seen.capacity();
+            control.reserve(if may_grow {
+                128 * (seen.len() + typed.len()) as u64
+            } else {
+                0
+            })?;
             for at in (0..typed.len()).filter(|&at| typed.is_valid(at)) {
                 let value = match typed.data_type() {
                     DataType::Decimal128(..) => typed.as_primitive::<Decimal128Type>().value(at),

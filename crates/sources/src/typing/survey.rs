@@ -25,6 +25,8 @@ pub(super) struct Survey {
     /// Thousands are separated by a point or a comma; by a plain space.
     pub has_groups: bool,
     has_spaces: bool,
+    has_plus: bool,
+    has_minus: bool,
     /// Bit `s` of entry `m`: some value that needs `m` digits after the mark was written with `s`.
     written: [u64; 64],
 }
@@ -41,6 +43,8 @@ impl Survey {
             exceeds_float: false,
             has_groups: false,
             has_spaces: false,
+            has_plus: false,
+            has_minus: false,
             written: [0; 64],
         };
         let chunks = texts.each(
@@ -55,7 +59,10 @@ impl Survey {
         )?;
         let survey = chunks.iter().fold(empty, Survey::merge);
         // Without a fraction anywhere, `555 123 456` is as likely a telephone number.
-        let is_doubtful = !survey.has_finite || (survey.has_spaces && survey.scale == 0);
+        // So are `+4930123` and `+1.2025550123`, unless other values have the other sign.
+        let is_dialled = survey.has_plus && !survey.has_minus && !(1..=6).contains(&survey.scale);
+        let is_doubtful =
+            !survey.has_finite || is_dialled || (survey.has_spaces && survey.scale == 0);
         (notation.lenient || !is_doubtful).then_some(survey)
     }
 
@@ -75,6 +82,8 @@ impl Survey {
         };
         self.has_groups |= matches!(number.group, Some('.' | ','));
         self.has_spaces |= number.group == Some(' ');
+        self.has_plus |= number.has_plus;
+        self.has_minus |= number.digits < 0;
         if !number.has_exponent {
             self.written[(number.scale - number.padding).min(63) as usize] |=
                 1 << number.scale.min(63);
@@ -89,6 +98,8 @@ impl Survey {
         self.exceeds_float |= other.exceeds_float;
         self.has_groups |= other.has_groups;
         self.has_spaces |= other.has_spaces;
+        self.has_plus |= other.has_plus;
+        self.has_minus |= other.has_minus;
         self.written
             .iter_mut()
             .zip(other.written)
@@ -99,6 +110,12 @@ impl Survey {
     /// Whether one value might be written both with and without trailing zeros.
     pub fn may_merge(&self) -> bool {
         self.written.iter().any(|scales| scales.count_ones() > 1)
+    }
+
+    /// Whether all values have equally many digits after the mark.
+    pub fn has_one_scale(&self) -> bool {
+        let scales = self.written.iter().fold(0, |all, scales| all | scales);
+        scales.count_ones() == 1 && !self.needs_float
     }
 
     /// The column in the declared type, or else in the most exact one that holds every value.

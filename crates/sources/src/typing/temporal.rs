@@ -73,8 +73,16 @@ pub(super) struct Moment {
 }
 
 impl Moment {
+    /// Whether it is the `infinity` or `-infinity` of PostgreSQL and DuckDB.
+    pub fn is_infinite(self) -> bool {
+        self.days.abs() == i32::MAX
+    }
+
     /// The time since 1970, in units of so many nanoseconds.
     pub fn ticks(self, unit: i64) -> Option<i64> {
+        if self.is_infinite() {
+            return Some(i64::MAX * i64::from(self.days.signum()));
+        }
         let seconds = i64::from(self.days) * 86_400 - self.offset.unwrap_or(0);
         seconds
             .checked_mul(NANOS / unit)?
@@ -89,6 +97,14 @@ impl Calendar {
             Some(days) => {
                 rest.0 = &rest.0[10..];
                 days
+            }
+            None if matches!(text, "infinity" | "-infinity") => {
+                rest.0 = &[];
+                if text.starts_with('-') {
+                    -i32::MAX
+                } else {
+                    i32::MAX
+                }
             }
             None => self.date(&mut rest)?,
         };

@@ -1,11 +1,14 @@
 //! Single values as text.
 
-use std::borrow::Cow;
+use std::sync::Arc;
 
-use arrow::array::{Array, AsArray};
+use arrow::array::{Array, ArrayRef, AsArray, StringViewBuilder};
 use arrow::datatypes::{DataType, Decimal128Type, Int32Type, Int64Type};
 use arrow::error::ArrowError;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
+
+use super::nested::Nested;
+use crate::typing::Ticks;
 
 /// A value as CSV output spells it, before any quoting. `None` is NULL.
 pub fn cell_text(array: &dyn Array, row: usize) -> Option<String> {
@@ -21,25 +24,20 @@ pub fn cell_text(array: &dyn Array, row: usize) -> Option<String> {
     )
 }
 
-/// `text` with its control and bidirectional characters escaped, so that a terminal shows them
-/// and does not obey them.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    let is_hidden = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    if !text.contains(is_hidden) {
-        return Cow::Borrowed(text);
-    }
-    let mut visible = String::with_capacity(text.len() + 8);
-    for c in text.chars() {
-        if is_hidden(c) {
-            visible.extend(c.escape_default());
-        } else {
-            visible.push(c);
+/// A whole column as CSV output spells it.
+pub(crate) fn spelled(array: &dyn Array) -> Result<ArrayRef, ArrowError> {
+    let (speller, nulls) = (Speller::new(array)?, array.logical_nulls());
+    let (mut texts, mut text) = (StringViewBuilder::with_capacity(array.len()), Vec::new());
+    for row in 0..array.len() {
+        if nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
+            texts.append_null();
+            continue;
         }
+        text.clear();
+        speller.spell(row, &mut text)?;
+        texts.append_value(String::from_utf8_lossy(&text));
     }
-    Cow::Owned(visible)
+    Ok(Arc::new(texts.finish()))
 }
 
 /// Spells the values of one column. The commonest types bypass Arrow's dynamic formatter.
@@ -47,6 +45,9 @@ pub(super) enum Speller<'a> {
     Int32(&'a [i32]),
     Int64(&'a [i64]),
     Decimal(&'a [i128], usize),
+    /// Dates and timestamps, which may be infinite.
+    Moment(Ticks, ArrayFormatter<'a>),
+    Nested(Box<Nested<'a>>),
     Other(ArrayFormatter<'a>),
 }
 
@@ -60,6 +61,10 @@ impl<'a> Speller<'a> {
                 array.as_primitive::<Decimal128Type>().values(),
                 scale as usize,
             ),
+            _ if let Some(ticks) = Ticks::of(array) => {
+                Speller::Moment(ticks, ArrayFormatter::try_new(array, &OPTIONS)?)
+            }
+            _ if let Some(nested) = Nested::new(array)? => Speller::Nested(Box::new(nested)),
             _ => Speller::Other(ArrayFormatter::try_new(array, &OPTIONS)?),
         })
     }
@@ -70,7 +75,17 @@ impl<'a> Speller<'a> {
             Speller::Int32(values) => spell_number(values[row].into(), 0, out),
             Speller::Int64(values) => spell_number(values[row].into(), 0, out),
             Speller::Decimal(values, scale) => spell_number(values[row], *scale, out),
-            Speller::Other(formatter) => formatter.value(row).write(&mut Utf8Sink(out))?,
+            Speller::Moment(ticks, _) if let Some(sign) = ticks.infinity(row) => {
+                out.extend(if sign > 0 {
+                    &b"infinity"[..]
+                } else {
+                    b"-infinity"
+                })
+            }
+            Speller::Nested(nested) => nested.spell(row, out)?,
+            Speller::Moment(_, formatter) | Speller::Other(formatter) => {
+                formatter.value(row).write(&mut Utf8Sink(out))?
+            }
         }
         Ok(())
     }

@@ -1,7 +1,9 @@
 //! Results as CSV, JSON, JSON Lines and Parquet, and the files that hold them.
 
 mod cell;
+mod column;
 mod file;
+mod nested;
 mod parquet;
 mod text;
 
@@ -10,7 +12,8 @@ use std::path::Path;
 
 use arrow::array::RecordBatch;
 
-pub use cell::{cell_text, printable};
+pub use cell::cell_text;
+pub(crate) use cell::spelled;
 pub use file::{table_path, write_file};
 
 use crate::Error;

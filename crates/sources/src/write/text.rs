@@ -2,51 +2,14 @@
 
 use std::io::Write;
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringViewArray};
-use arrow::buffer::NullBuffer;
-use arrow::datatypes::DataType;
+use arrow::array::RecordBatch;
 use rayon::prelude::*;
 
-use super::cell::Speller;
+use super::column::Column;
 use crate::Error;
-use crate::typing::plain_type;
+use crate::json::push_string;
 
 const CHUNK_ROWS: usize = 1 << 14;
-
-struct Column<'a> {
-    nulls: Option<NullBuffer>,
-    views: Option<&'a StringViewArray>,
-    speller: Speller<'a>,
-    /// Numbers and Booleans, which need no quotes in either format.
-    is_bare: bool,
-}
-
-impl<'a> Column<'a> {
-    fn new(array: &'a ArrayRef) -> Result<Self, Error> {
-        let values = plain_type(array.data_type());
-        Ok(Column {
-            nulls: array.logical_nulls(),
-            views: array.as_string_view_opt(),
-            speller: Speller::new(array)?,
-            is_bare: values.is_numeric() || values == DataType::Boolean,
-        })
-    }
-
-    #[inline]
-    fn is_null(&self, row: usize) -> bool {
-        self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
-    }
-
-    #[inline]
-    fn text<'b>(&'b self, row: usize, scratch: &'b mut Vec<u8>) -> Result<&'b [u8], Error> {
-        if let Some(views) = self.views {
-            return Ok(views.value(row).as_bytes());
-        }
-        scratch.clear();
-        self.speller.spell(row, scratch)?;
-        Ok(scratch)
-    }
-}
 
 pub(super) fn write_csv(
     batch: &RecordBatch,
@@ -122,7 +85,7 @@ pub(super) fn write_json(
         } else {
             vec![b',']
         };
-        json_string(field.name().as_bytes(), &mut key);
+        push_string(field.name().as_bytes(), &mut key);
         key.push(b':');
         keys.push(key);
     }
@@ -133,17 +96,7 @@ pub(super) fn write_json(
         out.push(b'{');
         for (column, key) in columns.iter().zip(&keys) {
             out.extend_from_slice(key);
-            if column.is_null(row) {
-                out.extend_from_slice(b"null");
-                continue;
-            }
-            let text = column.text(row, scratch)?;
-            // JSON has no number for these three.
-            if column.is_bare && !matches!(text, b"NaN" | b"inf" | b"-inf") {
-                out.extend_from_slice(text);
-            } else {
-                json_string(text, out);
-            }
+            column.json(row, out, scratch)?;
         }
         out.extend_from_slice(if as_array && row + 1 < batch.num_rows() {
             b"},\n"
@@ -158,19 +111,6 @@ pub(super) fn write_json(
     Ok(())
 }
 
-fn json_string(text: &[u8], out: &mut Vec<u8>) {
-    out.push(b'"');
-    for &byte in text {
-        match byte {
-            b'"' | b'\\' => out.extend_from_slice(&[b'\\', byte]),
-            b'\n' => out.extend_from_slice(b"\\n"),
-            0..0x20 | 0x7f => out.extend_from_slice(format!("\\u{byte:04x}").as_bytes()),
-            _ => out.push(byte),
-        }
-    }
-    out.push(b'"');
-}
-
 /// Encodes chunks of rows in parallel, one wave while the wave before is being written.
 fn write_rows(
     batch: &RecordBatch,
@@ -181,7 +121,7 @@ fn write_rows(
         let columns: Vec<_> = batch
             .columns()
             .iter()
-            .map(Column::new)
+            .map(|array| Column::new(array))
             .collect::<Result<_, _>>()?;
         let rows = first..batch.num_rows().min(first + CHUNK_ROWS);
         let (mut bytes, mut scratch) = (

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use eitherway_sources::{Source, read_config, read_schema};
+use eitherway_sources::{Schemas, read_config};
 
 use crate::support::*;
 
@@ -12,7 +12,7 @@ fn version_1_is_read_for_ever() {
     let config = read_config(&folder.join("version-1.toml")).unwrap();
     assert!(config.normalize);
     assert_eq!(
-        read_schema(&config.schema.unwrap()).unwrap()[0].name,
+        Schemas::default().read(&config.schemas[0]).unwrap()[0].name,
         "budget"
     );
     let [offers, budget, remote] = &config.tables[..] else {
@@ -32,16 +32,15 @@ fn version_1_is_read_for_ever() {
         "zip Utf8View: 8001|∅|∅",
     ];
     assert_eq!(
-        show(&Source::open(&offers.paths, &offers.read, &|| false).unwrap()),
+        show(&open_paths(&offers.paths, &offers.read).unwrap()),
         expected
     );
 
     assert_eq!(budget.paths, [folder.join("budget.xlsx")]);
     let scratch = Folder::new();
-    let sheet = Source::open(
+    let sheet = open_paths(
         &[scratch.file("budget.xlsx", crate::formats::workbook())],
         &budget.read,
-        &|| false,
     )
     .unwrap();
     assert!(sheet.rows() == 3 && !sheet.warnings().concat().contains("sheet"));

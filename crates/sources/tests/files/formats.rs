@@ -53,8 +53,8 @@ fn broken_json_names_its_line() {
         &["line 2", "not valid JSON"],
     );
     refused(
-        open("t.json", "[{\"a\": NaN}]", &[]),
-        &["line 1", "`NaN}]`"],
+        open("t.json", "[{\"a\": None}]", &[]),
+        &["line 1", "`None}]`"],
     );
     refused(
         open("t.json", "[{\"a\": 1},\n 2]", &[]),
@@ -206,6 +206,7 @@ fn partition_folders_are_columns() {
     );
     let expected = [
         "id Int64: 1|2",
+        "run Int64: 7|7",
         "year Int64: 2023|2024",
         "city Utf8View: a/b|∅",
     ];

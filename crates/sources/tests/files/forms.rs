@@ -1,6 +1,6 @@
 //! Delimited text as people save it, each form against its clean twin.
 
-use eitherway_sources::{Error, FIELD_LIMIT, Position, ReadOptions, Source};
+use eitherway_sources::{FIELD_LIMIT, Position, Source};
 
 use crate::support::*;
 
@@ -271,15 +271,4 @@ fn a_field_has_a_limit() {
         open("t.csv", format!("a,b\n1,{long}\n"), &[]),
         &["line 2", "16 MiB"],
     );
-}
-
-#[test]
-fn reading_can_be_interrupted() {
-    let folder = Folder::new();
-    let opened = Source::open(
-        &[folder.file("t.csv", CLEAN)],
-        &ReadOptions::default(),
-        &|| true,
-    );
-    assert!(matches!(opened, Err(Error::Interrupted)));
 }

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use eitherway_sources::{Format, Position, Source, cell_text, parse_schema, read_config};
+use eitherway_sources::{Format, Position, cell_text, read_config};
 use fastrand::Rng;
 
 use crate::forms::CLEAN;
@@ -124,8 +124,7 @@ fn mutated_tables() {
         );
         let read = |chunk_bytes| {
             let outcome = catch_unwind(AssertUnwindSafe(|| {
-                let source =
-                    Source::open_in_chunks(&paths, &options, &|| false, chunk_bytes).ok()?;
+                let source = open_in_chunks(&paths, &options, chunk_bytes).ok()?;
                 let places: Vec<_> = (0..source.rows() as u32)
                     .map(|row| source.place(row))
                     .collect();
@@ -173,10 +172,9 @@ fn written_text_comes_back() {
         let context = format!("case {case}: \"{}\"", bytes.escape_ascii());
         let types: Vec<_> = (0..width).map(|at| format!("c{at}=text")).collect();
         let options = options(&[("types", &types.join(","))]);
-        let source = Source::open_in_chunks(
+        let source = open_in_chunks(
             &[folder.file("t.csv", &bytes)],
             &options,
-            &|| false,
             random.usize(1..60),
         );
         let source = source.unwrap_or_else(|error| panic!("{context}: {error}"));
@@ -222,11 +220,12 @@ fn mutated_settings() {
             );
         }
         let sql = mutated(include_bytes!("fixtures/version-1.sql"), random);
-        if let Ok(tables) = parse_schema(&String::from_utf8_lossy(&sql)) {
-            assert!(
-                tables.iter().all(|table| !table.schema.fields().is_empty()),
-                "case {case}"
-            );
+        for fault in parse_schema(&sql)
+            .into_iter()
+            .flatten()
+            .filter_map(|table| table.fault)
+        {
+            assert!(fault.contains("s.sql, line "), "case {case}: {fault}");
         }
     }
 }

@@ -3,8 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use arrow::array::RecordBatch;
-use eitherway_sources::{Error, Format, ReadOptions, Source, cell_text, write};
+use arrow::array::{Array, ArrayRef, RecordBatch};
+use eitherway_solve::Control;
+use eitherway_sources::{
+    Dataset, Error, Format, ReadOptions, Schemas, Source, TableSchema, Usage, cell_text, write,
+};
 use tempfile::TempDir;
 
 pub type Settings<'a> = &'a [(&'a str, &'a str)];
@@ -28,9 +31,61 @@ impl Folder {
     }
 
     pub fn open(&self, names: &[&str], settings: Settings) -> Result<Source, Error> {
-        let paths: Vec<_> = names.iter().map(|name| self.path().join(name)).collect();
-        Source::open(&paths, &options(settings), &|| false)
+        whole(&self.dataset(names, options(settings)))
     }
+
+    /// Opens files with a key.
+    pub fn keyed(&self, names: &[&str], key: &str) -> Result<Source, Error> {
+        let mut options = ReadOptions::default();
+        options.key = vec![key.into()];
+        whole(&self.dataset(names, options))
+    }
+
+    pub fn dataset(&self, names: &[&str], options: ReadOptions) -> Dataset {
+        let paths = names.iter().map(|name| self.path().join(name));
+        Dataset::of_files("t", paths.collect(), options)
+    }
+
+    /// Writes a Parquet file of these columns.
+    pub fn parquet(&self, name: &str, columns: &[(&str, ArrayRef)]) -> PathBuf {
+        let batch = RecordBatch::try_from_iter(columns.iter().cloned()).unwrap();
+        let mut writer =
+            parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+        writer.write(&batch).unwrap();
+        self.file(name, writer.into_inner().unwrap())
+    }
+}
+
+/// Opens a table for a call that computes with every column.
+pub fn whole(dataset: &Dataset) -> Result<Source, Error> {
+    let source = dataset.open(&Usage::all(), &Control::default())?;
+    source.require(0..source.schema().fields().len())?;
+    Ok(source)
+}
+
+/// Opens a table for a call that names these columns.
+pub fn using(dataset: &Dataset, names: &[&str]) -> Result<Source, Error> {
+    dataset.open(&Usage::default().with(names), &Control::default())
+}
+
+pub fn open_paths(paths: &[PathBuf], options: &ReadOptions) -> Result<Source, Error> {
+    open_in_chunks(paths, options, 1 << 20)
+}
+
+pub fn open_in_chunks(
+    paths: &[PathBuf],
+    options: &ReadOptions,
+    bytes: usize,
+) -> Result<Source, Error> {
+    whole(&Dataset::of_files("t", paths.into(), options.clone()).in_chunks(bytes))
+}
+
+pub fn parse_schema(sql: impl AsRef<[u8]>) -> Result<Vec<TableSchema>, Error> {
+    Schemas::default().read(&Folder::new().file("s.sql", sql))
+}
+
+pub fn array(values: impl Array + 'static) -> ArrayRef {
+    std::sync::Arc::new(values)
 }
 
 pub fn options(settings: Settings) -> ReadOptions {

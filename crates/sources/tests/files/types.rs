@@ -107,8 +107,7 @@ fn the_last_row_counts_as_much_as_the_first() {
     let folder = Folder::new();
     let rows: String = (0..500).map(|n| format!("{n},{n}.10,{n}\n")).collect();
     let path = folder.file("t.csv", format!("a,b,c\n{rows}007,x,0.5\n"));
-    let shown =
-        show(&Source::open_in_chunks(&[path], &ReadOptions::default(), &|| false, 64).unwrap());
+    let shown = show(&open_in_chunks(&[path], &ReadOptions::default(), 64).unwrap());
     assert!(shown[0].starts_with("a Utf8View: 0|1|") && shown[0].ends_with("|499|007"));
     assert!(shown[1].starts_with("b Utf8View: 0.10|1.10|"));
     assert!(shown[2].starts_with("c Decimal128(18, 1): 0.0|1.0|"));
@@ -184,12 +183,12 @@ fn two_spellings_never_merge_in_silence() {
     let mut keyed = ReadOptions::default();
     keyed.key = vec!["V".into()];
     refused(
-        Source::open(&files, &keyed, &|| false),
+        open_paths(&files, &keyed),
         &["b.csv, line 2", "a.csv, line 2", "merge two keys"],
     );
     keyed.set("types", "v=decimal").unwrap();
     assert_eq!(
-        show(&Source::open(&files, &keyed, &|| false).unwrap()),
+        show(&open_paths(&files, &keyed).unwrap()),
         ["v Decimal128(19, 2): 1.10|1.10"]
     );
 }

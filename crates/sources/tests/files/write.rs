@@ -140,9 +140,9 @@ fn a_file_is_whole_or_untouched() {
     let path = folder.file("out.csv", "old");
     let failed = write_file(&path, &[], |out| {
         out.write_all(&[b'x'; 100_000])?;
-        Err(Error::Interrupted)
+        Err(eitherway_solve::Stopped::Cancelled.into())
     });
-    assert!(matches!(failed, Err(Error::Interrupted)));
+    assert!(matches!(failed, Err(Error::Stopped(_))));
     assert_eq!(fs::read(&path).unwrap(), b"old");
     write_file(&path, &[], |out| Ok(out.write_all(b"new")?)).unwrap();
     assert_eq!(fs::read(&path).unwrap(), b"new");

@@ -1,0 +1,7 @@
+//! The formats that store types of their own.
+
+pub(crate) mod ipc;
+mod parquet;
+mod restore;
+
+pub(crate) use parquet::ParquetFile;
