@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, BooleanArray, UInt32Array, new_empty_array};
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::{concat, filter, take};
-use arrow::datatypes::DataType;
+use arrow::datatypes::{ArrowPrimitiveType, DataType, Float32Type, Float64Type};
 use rayon::prelude::*;
 
 use crate::parallel::{MORSEL, map, shares};
@@ -177,5 +177,21 @@ impl Column {
             (arrays, mask.slice(end - length, length).into())
         };
         Self::morsels(columns).into_iter().map(masked).collect()
+    }
+}
+
+/// The values in a form that Arrow orders as SQL does: with one zero, and one NaN above all numbers.
+pub fn sortable(values: &ArrayRef) -> ArrayRef {
+    fn plain<T: ArrowPrimitiveType>(values: &ArrayRef, f: fn(T::Native) -> T::Native) -> ArrayRef {
+        Arc::new(values.as_primitive::<T>().unary::<_, T>(f))
+    }
+    match values.data_type() {
+        DataType::Float32 => {
+            plain::<Float32Type>(values, |x| if x.is_nan() { f32::NAN } else { x + 0.0 })
+        }
+        DataType::Float64 => {
+            plain::<Float64Type>(values, |x| if x.is_nan() { f64::NAN } else { x + 0.0 })
+        }
+        _ => values.clone(),
     }
 }

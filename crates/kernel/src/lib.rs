@@ -6,6 +6,7 @@
 //! An [`Instance`] holds the rows that one query can use. It yields the possible answers, the
 //! certain ones by the fold, probabilities and counts by a safe plan, and witnesses for the solvers.
 
+mod band;
 mod bits;
 mod column;
 mod error;
@@ -18,8 +19,9 @@ mod relation;
 #[cfg(test)]
 mod tests;
 
+pub use band::Band;
 pub use bits::Bits;
-pub use column::{Column, KeyColumn};
+pub use column::{Column, KeyColumn, sortable};
 pub use error::Error;
 pub use groups::Groups;
 pub use ids::{Ids, narrowed, number, number_rows};
