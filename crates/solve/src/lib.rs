@@ -21,6 +21,7 @@
 
 mod budget;
 mod certainty;
+mod circuit;
 mod control;
 mod cycles;
 mod elimination;
@@ -34,6 +35,7 @@ mod tests;
 
 pub use budget::SolveError;
 pub use certainty::{Reason, decide_by_sat, reason};
+pub use circuit::{Circuit, Effort, Node, Run, SumId, Term};
 pub use control::{Control, Stopped};
 pub use cycles::decide_weak_cycles;
 pub use lineage::{BlockId, Blocks, FactId, Lineages, Verdict, Weight};
