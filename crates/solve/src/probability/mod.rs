@@ -7,6 +7,7 @@ mod sampling;
 mod simplify;
 
 pub use answers::{counts, probabilities};
+pub(crate) use chance::Share;
 pub use chance::{Chance, Fraction};
 pub use sampling::{Estimate, Sampling};
 
