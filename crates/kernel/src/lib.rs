@@ -7,6 +7,7 @@
 //! certain ones by the fold, probabilities and counts by a safe plan, and witnesses for the solvers.
 
 mod band;
+mod bands;
 mod bits;
 mod column;
 mod error;
@@ -20,14 +21,15 @@ mod relation;
 mod tests;
 
 pub use band::Band;
+pub use bands::Bands;
 pub use bits::Bits;
 pub use column::{Column, KeyColumn, sortable};
 pub use error::Error;
 pub use groups::Groups;
 pub use ids::{Ids, narrowed, number, number_rows};
 pub use instance::{
-    AtomScan, Certainty, Choices, Instance, Origin, RowIdentity, TableScan, Trace, Weights,
-    lineages,
+    AtomScan, Certainty, Choices, Instance, Origin, Pairing, RowIdentity, TableScan, Trace,
+    Weights, lineages,
 };
 pub use parallel::gather;
 pub use relation::Relation;

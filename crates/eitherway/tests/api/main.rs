@@ -11,4 +11,5 @@ mod report;
 mod rewrite;
 mod scripts;
 mod theory;
+mod unequal;
 mod why;

@@ -10,6 +10,7 @@ use eitherway_sql::{Aggregate, Branch, Function, Scalar};
 use super::planned::counted_choices;
 use super::scan::Scanned;
 use super::table::Prepared;
+use super::unequal::candidates;
 use super::uses::Place;
 use crate::expression::true_rows;
 use crate::{Call, Error, Evidence, Mode};
@@ -119,7 +120,7 @@ fn witnesses(
     choices: &Choices,
     call: &Call,
 ) -> Result<Relation, Error> {
-    let witnesses = scanned.instance.witnesses(atoms, choices, &call.control)?;
+    let witnesses = candidates(scanned, branch, place, atoms, choices, call)?;
     let Some(residual) = &branch.residual else {
         return Ok(witnesses);
     };

@@ -12,6 +12,7 @@ mod repair;
 mod scan;
 mod store;
 mod table;
+mod unequal;
 mod uses;
 pub(crate) mod weights;
 

@@ -6,6 +6,7 @@ mod conflicts;
 mod cores;
 mod fold;
 mod options;
+mod pairing;
 mod safe_plan;
 mod witnesses;
 
@@ -23,6 +24,7 @@ pub use choices::{Choices, Origin, RowIdentity};
 use conflicts::Conflicts;
 pub use conflicts::Weights;
 pub use fold::Certainty;
+pub use pairing::Pairing;
 pub use witnesses::{Trace, lineages};
 
 /// A query's atoms with their rows, as ids.

@@ -1,5 +1,7 @@
 //! The natural join of two relations.
 
+use std::ops::Range;
+
 use eitherway_logic::VarSet;
 use eitherway_solve::Control;
 use rayon::prelude::*;
@@ -34,9 +36,22 @@ impl Relation {
         }
         let [(build, build_keys), (probe, probe_keys)] = sides;
         let index = Groups::by_id(build_keys);
-        let (probe_rows, build_rows) = pairs(probe_keys, &index, keep.len(), control)?;
-        let mut joined = probe.select(keep).take(&probe_rows);
-        let added = build.select(&(keep - &probe.vars())).take(&build_rows);
+        let keys: &[u32] = probe_keys;
+        let partners = |row: usize| std::iter::once(index.get(keys[row] as usize));
+        probe.paired(build, partners, keep, control)
+    }
+
+    /// Each row with each of its `partners` in `other`, which come in runs, and the columns in `keep`.
+    pub(crate) fn paired<'a, I: Iterator<Item = &'a [u32]>>(
+        &self,
+        other: &Self,
+        partners: impl Fn(usize) -> I + Sync,
+        keep: &VarSet,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        let (own_rows, other_rows) = pairs(self.len, partners, keep.len(), control)?;
+        let mut joined = self.select(keep).take(&own_rows);
+        let added = other.select(&(keep - &self.vars())).take(&other_rows);
         joined.columns.extend(added.columns);
         let both = self.unique.as_ref().zip(other.unique.as_ref());
         joined.unique = both.map(|(a, b)| a | b).filter(|u| u.is_subset(keep));
@@ -64,15 +79,13 @@ impl Relation {
 
 /// The row numbers of all matching pairs. They are counted first, so that a join that would not
 /// fit in memory is refused before it starts.
-fn pairs(
-    keys: &Ids,
-    index: &Groups,
+fn pairs<'a, I: Iterator<Item = &'a [u32]>>(
+    rows: usize,
+    partners: impl Fn(usize) -> I + Sync,
     width: usize,
     control: &Control,
 ) -> Result<(Vec<u32>, Vec<u32>), Error> {
-    let matches = |&key: &u32| index.span(key as usize).len() as u64;
-    let count = |morsel: &[u32]| morsel.iter().map(matches).sum();
-    let counts: Vec<u64> = keys.par_chunks(MORSEL).map(count).collect();
+    let counts = count_pairs(rows, &partners, control)?;
     let total: u64 = counts.iter().sum();
     // Removing duplicates afterwards takes about five more words a row.
     control.reserve(total.saturating_mul(4 * (width as u64 + 7)))?;
@@ -83,15 +96,37 @@ fn pairs(
     let outputs = pieces(&mut probe_rows, lengths.clone())
         .into_par_iter()
         .zip(pieces(&mut build_rows, lengths));
-    let morsels = outputs.zip(keys.par_chunks(MORSEL)).enumerate();
-    morsels.for_each(|(morsel, ((probe_rows, build_rows), keys))| {
-        let mut next = 0;
-        for (row, &key) in (morsel * MORSEL..).zip(keys) {
-            for &partner in index.get(key as usize) {
-                (probe_rows[next], build_rows[next]) = (row as u32, partner);
-                next += 1;
+    outputs
+        .enumerate()
+        .for_each(|(index, (probe_rows, build_rows))| {
+            let mut next = 0;
+            for row in morsel(index, rows) {
+                for &partner in partners(row).flatten() {
+                    (probe_rows[next], build_rows[next]) = (row as u32, partner);
+                    next += 1;
+                }
             }
-        }
-    });
+        });
     Ok((probe_rows, build_rows))
+}
+
+/// The number of pairs that each morsel of rows is in.
+pub fn count_pairs<'a, I: Iterator<Item = &'a [u32]>>(
+    rows: usize,
+    partners: impl Fn(usize) -> I + Sync,
+    control: &Control,
+) -> Result<Vec<u64>, Error> {
+    let count = |index: usize| {
+        control.check()?;
+        let runs = morsel(index, rows).flat_map(&partners);
+        Ok(runs.map(|run| run.len() as u64).sum())
+    };
+    (0..rows.div_ceil(MORSEL))
+        .into_par_iter()
+        .map(count)
+        .collect()
+}
+
+fn morsel(index: usize, rows: usize) -> Range<usize> {
+    index * MORSEL..rows.min((index + 1) * MORSEL)
 }

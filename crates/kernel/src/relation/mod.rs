@@ -10,6 +10,7 @@ use eitherway_logic::{Var, VarSet};
 
 use crate::{Bits, Column, Ids};
 
+pub(crate) use join::count_pairs;
 pub(crate) use multiway::{join_all, join_with_examples};
 pub(crate) use reduce::{close_gaps, reduce, reduced};
 

@@ -2,5 +2,6 @@
 //! of 64 rows, partitions of 4, and a first hash function that collides.
 
 mod answers;
+mod bands;
 mod case;
 mod numbering;

@@ -34,7 +34,7 @@ struct Compiled {
 
 impl Scalar {
     /// Compiles an expression whose inputs are called `name(input)`.
-    pub(crate) fn new(expression: Expression, name: &dyn Fn(usize) -> String) -> Result<Self> {
+    pub fn new(expression: Expression, name: &dyn Fn(usize) -> String) -> Result<Self> {
         let can_fail = expression.risk() > Risk::None;
         Ok(Self(Arc::new(Compiled {
             text: crate::display::display(&expression, name),
