@@ -13,7 +13,7 @@ When several rows share a key, an answer is *certain* if it holds whichever of t
 """
 
 from eitherway._answers import Answers
-from eitherway._api import check, explain, query, query_spark, report, rewrite, why
+from eitherway._api import check, explain, query, query_spark, report, resolve, rewrite, why
 from eitherway._errors import (
     BudgetError,
     DataError,
@@ -26,7 +26,7 @@ from eitherway._errors import (
     TimeLimitError,
     UsageError,
 )
-from eitherway._findings import Conflicts, Explanation, Report, Why
+from eitherway._findings import Conflicts, Explanation, Report, Resolution, Why
 from eitherway._native import VERSION
 
 __version__ = VERSION
@@ -45,6 +45,7 @@ __all__ = [
     "MemoryLimitError",
     "QueryError",
     "Report",
+    "Resolution",
     "TimeLimitError",
     "UsageError",
     "Why",
@@ -53,6 +54,7 @@ __all__ = [
     "query",
     "query_spark",
     "report",
+    "resolve",
     "rewrite",
     "why",
 ]

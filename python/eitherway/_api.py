@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 from eitherway import _native
 from eitherway._answers import Answers
 from eitherway._database import (
+    Decisions,
     Keys,
     PathLike,
+    Preferences,
     ReadSettings,
     Schemas,
     Tables,
@@ -20,7 +22,7 @@ from eitherway._database import (
 )
 from eitherway._engines import is_spark
 from eitherway._errors import UsageError, warn
-from eitherway._findings import Conflicts, Explanation, Report, Why
+from eitherway._findings import Conflicts, Explanation, Report, Resolution, Why
 from eitherway._frames import is_instance
 
 if TYPE_CHECKING:
@@ -40,6 +42,8 @@ def query(
     method: Literal["auto", "polynomial", "sat"] = "auto",
     weights: Weights | None = None,
     read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
     db: str | None = None,
@@ -70,6 +74,9 @@ def query(
         method: "polynomial" never calls a SAT solver, and "sat" always does.
         weights: By table: the column that holds each row's probability.
         read: By table: reading settings, such as `{"orders": {"separator": ";"}}`.
+        prefer: By table: an ORDER BY list, such as `{"orders": "updated_at DESC"}`. Only the best
+            rows of each key remain to choose from.
+        decisions: A worksheet from `triage`, or several. The rows marked there are kept.
         config: A TOML file that declares tables. If no keyword says where they are, it is
             `eitherway.toml` in the current folder.
         schema: A file of CREATE TABLE statements, or several, for columns, types and keys.
@@ -102,7 +109,9 @@ def query(
         memory_limit=_limit(memory_limit),
         threads=threads,
     )
-    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    database = open_database(
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+    )
     answers = database.query(sql, options, _expand(output), defuse_formulas)
     warn(answers.warnings)
     return Answers(answers)
@@ -113,6 +122,8 @@ def query_spark(
     spark: pyspark.sql.SparkSession,
     keys: Keys | None = None,
     *,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
 ) -> pyspark.sql.DataFrame:
@@ -123,7 +134,7 @@ def query_spark(
     """
     if not is_spark(spark):
         raise UsageError(f"`spark` is of type {type(spark).__name__}; give a SparkSession")
-    database = open_database(None, keys, None, None, config, schema, None, spark)
+    database = open_database(None, keys, None, None, config, schema, None, spark, prefer, decisions)
     return spark.sql(database.rewrite(sql, "spark"))
 
 
@@ -134,6 +145,8 @@ def explain(
     *,
     weights: Weights | None = None,
     read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
     db: str | None = None,
@@ -143,7 +156,9 @@ def explain(
 
     The keywords are those of `query`.
     """
-    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    database = open_database(
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+    )
     return Explanation(database.explain(sql))
 
 
@@ -155,6 +170,8 @@ def why(
     answer: object = (),
     weights: Weights | None = None,
     read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
     db: str | None = None,
@@ -173,7 +190,9 @@ def why(
         answer = [answer]
     values = [_value_text(value) for value in answer]
     options = _limits(timeout, memory_limit, threads, normalize)
-    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    database = open_database(
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+    )
     reason = database.why(sql, values, options)
     warn(reason.warnings())
     return Why(reason)
@@ -185,6 +204,8 @@ def check(
     *,
     weights: Weights | None = None,
     read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
     db: str | None = None,
@@ -198,10 +219,45 @@ def check(
     The keywords are those of `query`.
     """
     options = _limits(timeout, memory_limit, threads)
-    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    database = open_database(
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+    )
     conflicts = database.check(options)
     warn(conflicts.warnings())
     return Conflicts(conflicts)
+
+
+def resolve(
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    *,
+    output: PathLike | None = None,
+    format: Literal["csv", "json", "jsonl", "parquet"] = "csv",
+    read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
+    config: PathLike | None = None,
+    schema: Schemas | None = None,
+    db: str | None = None,
+    engine: object | None = None,
+    timeout: Timeout | None = None,
+    memory_limit: int | str | None = None,
+    threads: int | None = None,
+) -> Resolution:
+    """Each table with one row for each key, after preferences and decisions.
+
+    No row is picked at random: those of keys that are still open are kept apart. `output` is a
+    folder to write all of them to, in `format`. The other keywords are those of `query`.
+    """
+    options = _limits(timeout, memory_limit, threads)
+    database = open_database(
+        tables, keys, None, read, config, schema, db, engine, prefer, decisions
+    )
+    resolution = database.resolve(options)
+    warn(resolution.warnings())
+    if output is not None:
+        resolution.write(os.path.expanduser(output), format)
+    return Resolution(resolution)
 
 
 def report(
@@ -212,6 +268,8 @@ def report(
     output: PathLike | None = None,
     weights: Weights | None = None,
     read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
     db: str | None = None,
@@ -226,7 +284,9 @@ def report(
     `output` also writes it to a file. The other keywords are those of `query`.
     """
     options = _limits(timeout, memory_limit, threads, normalize)
-    database = open_database(tables, keys, weights, read, config, schema, db, engine)
+    database = open_database(
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+    )
     return Report(database.report(sql, options, _expand(output)))
 
 
@@ -237,6 +297,8 @@ def rewrite(
     *,
     dialect: Literal["postgres", "duckdb", "sqlite", "spark", "logic"],
     read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
     db: str | None = None,
@@ -246,7 +308,9 @@ def rewrite(
 
     The dialect "logic" gives a first-order sentence. The other keywords are those of `query`.
     """
-    database = open_database(tables, keys, None, read, config, schema, db, engine)
+    database = open_database(
+        tables, keys, None, read, config, schema, db, engine, prefer, decisions
+    )
     return database.rewrite(sql, dialect)
 
 

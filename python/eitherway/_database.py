@@ -17,6 +17,8 @@ Schemas: TypeAlias = PathLike | Sequence[PathLike]
 Tables: TypeAlias = Mapping[str, Any]
 Keys: TypeAlias = Mapping[str, str | Sequence[str]]
 Weights: TypeAlias = Mapping[str, str]
+Preferences: TypeAlias = Mapping[str, str | Sequence[str]]
+Decisions: TypeAlias = PathLike | Sequence[PathLike]
 ReadSettings: TypeAlias = Mapping[str, Mapping[str, Any]]
 
 _DEFAULT_CONFIG = "eitherway.toml"
@@ -31,6 +33,8 @@ def open_database(
     schema: Schemas | None,
     db: str | None,
     engine: object | None,
+    prefer: Preferences | None,
+    decisions: Decisions | None,
 ) -> _native.Database:
     """Every public function gets its database here. Later statements override earlier ones."""
     if db is not None and engine is not None:
@@ -41,9 +45,10 @@ def open_database(
         config = _DEFAULT_CONFIG
     if config is not None:
         database.add_config(os.path.expanduser(config))
-    if schema is not None:
-        for path in [schema] if isinstance(schema, str | os.PathLike) else schema:
-            database.add_schema(os.path.expanduser(path))
+    for path in _each(schema):
+        database.add_schema(path)
+    for path in _each(decisions):
+        database.add_decisions(path)
 
     for name, table in _by_table("tables", tables):
         if paths := _paths(table):
@@ -54,6 +59,8 @@ def open_database(
         database.add(name, key=[str(c) for c in ([key] if isinstance(key, str | int) else key)])
     for name, weight in _by_table("weights", weights):
         database.add(name, weight=str(weight))
+    for name, order in _by_table("prefer", prefer):
+        database.prefer(name, order if isinstance(order, str) else ", ".join(order))
     for name, settings in _by_table("read", read):
         database.add(name, read=list(_settings(name, settings)))
 
@@ -62,6 +69,11 @@ def open_database(
     if engine is not None:
         database.attach(driver_for(engine))
     return database
+
+
+def _each(paths: PathLike | Sequence[PathLike] | None) -> list[str]:
+    several = [paths] if isinstance(paths, str | os.PathLike) else paths or []
+    return [os.path.expanduser(path) for path in several]
 
 
 def _by_table(keyword: str, mapping: Mapping[str, Any] | None) -> Iterator[tuple[str, Any]]:

@@ -1,4 +1,4 @@
-"""The results of `explain`, `why`, `check` and `report`."""
+"""The results of `explain`, `why`, `check`, `triage`, `resolve` and `report`."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from eitherway import _html, _native
+from eitherway._answers import Answers
 
 _Native = TypeVar("_Native", _native.Explanation, _native.Why, _native.Conflicts)
 
@@ -78,6 +79,28 @@ class Conflicts(_Findings[_native.Conflicts]):
 
     def __bool__(self) -> bool:
         return self.found
+
+
+class Resolution:
+    """Tables with one row for each key.
+
+    Attributes:
+        tables: By name, the rows of the keys that are settled.
+        open: By name, the rows of the other keys, for each table that has any.
+    """
+
+    def __init__(self, native: _native.Resolution) -> None:
+        self._native = native
+        self.tables = {name: Answers(rows) for name, rows in native.tables()}
+        self.open = {name: Answers(rows) for name, rows in native.open() if len(rows)}
+
+    @property
+    def complete(self) -> bool:
+        """Whether no key is still open."""
+        return self._native.is_complete()
+
+    def __repr__(self) -> str:
+        return self._native.text().rstrip("\n")
 
 
 class Report:

@@ -6,7 +6,7 @@ use eitherway::ErrorKind;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
     Success = 0,
-    /// `check` found conflicts.
+    /// `check`, `triage` or `resolve` found something to settle.
     Conflicts = 1,
     /// The call, the query or an input is wrong.
     Wrong = 2,
@@ -14,6 +14,13 @@ pub enum Exit {
     Limit = 3,
     /// What shells report for a program ended by Ctrl-C.
     Interrupted = 130,
+}
+
+impl Exit {
+    /// The end of a command that looks for conflicts.
+    pub fn found(any: bool) -> Self {
+        if any { Self::Conflicts } else { Self::Success }
+    }
 }
 
 /// A message for standard error, and the exit code that goes with it.

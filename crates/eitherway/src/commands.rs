@@ -3,7 +3,9 @@
 use eitherway_execute::commands;
 use eitherway_render as render;
 
-use crate::{Answers, Conflicts, Database, Dialect, Error, Explanation, Options, Tables, Why};
+use crate::{
+    Answers, Conflicts, Database, Dialect, Error, Explanation, Options, Resolution, Tables, Why,
+};
 
 impl Database {
     /// Answers a query, in SQL or as a rule.
@@ -38,6 +40,12 @@ impl Database {
     /// Counts the key conflicts of every table, and finds the largest.
     pub fn check(&self, options: &Options) -> Result<Conflicts, Error> {
         commands::check(&self.0, options).map(Conflicts)
+    }
+
+    /// Every table with one row for each key, after preferences and decisions. No row is picked at
+    /// random: the rows of the keys that are still open are kept apart.
+    pub fn resolve(&self, options: &Options) -> Result<Resolution, Error> {
+        commands::resolve(&self.0, options).map(Resolution)
     }
 
     /// One self-contained HTML page with the conflicts of every table and, given a query, its

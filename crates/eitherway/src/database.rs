@@ -38,11 +38,15 @@ impl Database {
         for schema in config.schemas {
             self.add_schema(schema)?;
         }
+        for decisions in config.decisions {
+            self.add_decisions(decisions)?;
+        }
         for table in config.tables {
             self.add(Table(Declaration {
                 paths: table.paths,
                 key: table.key,
                 weight: table.weight,
+                prefer: table.prefer,
                 configured: Some(table.read),
                 ..Table::new(table.name).0
             }));
@@ -61,6 +65,17 @@ impl Database {
                 ..Table::new(table.name).0
             }));
         }
+        self.0.files.push(path.as_ref().to_owned());
+        Ok(())
+    }
+
+    /// Keeps the rows that are marked in a worksheet, in place of their rivals. A decision whose
+    /// rows have changed is not applied, and each call warns of it. Of two on one key, the one that
+    /// is added later counts.
+    pub fn add_decisions(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.0
+            .decisions
+            .extend(eitherway_execute::worksheet::read(path.as_ref())?);
         self.0.files.push(path.as_ref().to_owned());
         Ok(())
     }

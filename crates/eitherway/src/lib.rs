@@ -37,6 +37,7 @@ mod commands;
 mod database;
 mod dialect;
 mod findings;
+mod resolution;
 mod table;
 
 pub use arrow;
@@ -45,4 +46,5 @@ pub use dialect::Dialect;
 pub use eitherway_execute::{Answers, Error, ErrorKind, Format, Method, Mode, Options, Tables};
 pub use eitherway_render::Explanation;
 pub use findings::{Conflicts, Why};
+pub use resolution::Resolution;
 pub use table::Table;

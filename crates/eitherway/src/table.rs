@@ -56,6 +56,14 @@ impl Table {
         self
     }
 
+    /// Leaves only the best rows of each key to choose from, before any filter of a query applies.
+    /// `order` is an `ORDER BY` list over this table, such as `updated_at DESC, source = 'crm' DESC`.
+    /// NULL comes last unless it says otherwise.
+    pub fn prefer(mut self, order: impl Into<String>) -> Self {
+        self.0.prefer = Some(order.into());
+        self
+    }
+
     /// Sets a reading option by its name in `eitherway.toml`, such as `separator`.
     pub fn read(mut self, setting: impl Into<String>, value: impl Into<String>) -> Self {
         self.0.settings.push((setting.into(), value.into()));

@@ -18,5 +18,5 @@ pub use columns::describe;
 pub use dialect::Dialect;
 pub use engine::{Engine, Error, Transaction};
 pub use postgres::Server;
-pub use print::{first_order_sentence, rewrite};
+pub use print::{Candidate, Rank, Settling, first_order_sentence, rewrite};
 pub use session::Session;

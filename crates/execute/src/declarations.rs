@@ -9,6 +9,7 @@ use eitherway_engines::Engine;
 use eitherway_sources::{Dataset, ReadOptions, Schemas, Source, Usage, files_at};
 use eitherway_sql::{NameError, TableInfo, find_name};
 
+use crate::worksheet::Decision;
 use crate::{Call, Error, ErrorKind};
 
 /// All that a command is given besides its query and its options.
@@ -18,7 +19,9 @@ pub struct Declarations {
     pub tables: Vec<Declaration>,
     /// A config file asked for the weights of each block to be scaled to 1.
     pub normalize: bool,
-    /// The config and schema files that were read.
+    /// From all worksheets, in the order in which those were given.
+    pub decisions: Vec<Decision>,
+    /// The config, schema and decision files that were read.
     pub files: Vec<PathBuf>,
     /// What the schema files say so far.
     pub schemas: Schemas,
@@ -35,6 +38,7 @@ pub struct Declaration {
     pub batches: Option<(SchemaRef, Vec<RecordBatch>)>,
     pub key: Option<Vec<String>>,
     pub weight: Option<String>,
+    pub prefer: Option<String>,
     /// The columns that a `CREATE TABLE` statement gives it.
     pub declared: Option<SchemaRef>,
     /// Whether a schema file speaks of it, and why what that says cannot be used.
@@ -78,6 +82,7 @@ impl Declaration {
         }
         self.key = later.key.or(self.key.take());
         self.weight = later.weight.or(self.weight.take());
+        self.prefer = later.prefer.or(self.prefer.take());
         self.declared = later.declared.or(self.declared.take());
         self.in_schema = later.in_schema.or(self.in_schema.take());
         self.configured = later.configured.or(self.configured.take());

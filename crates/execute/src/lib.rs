@@ -19,6 +19,7 @@ mod open;
 mod options;
 mod ranges;
 mod remote;
+mod settle;
 mod store;
 mod tables;
 mod wanted;
@@ -29,6 +30,7 @@ pub use declarations::{Declaration, Declarations};
 pub use error::{Error, ErrorKind};
 pub use found::repairs;
 pub use options::{Method, Mode, Options};
+pub use settle::worksheet;
 pub use store::Repair;
 pub use tables::Tables;
 

@@ -5,10 +5,12 @@ use eitherway_sql::{NameError, Statement, find_name};
 use crate::files::Files;
 pub(crate) use crate::files::Need;
 use crate::remote::Remote;
+use crate::settle::settle_all;
 use crate::store::Store;
 use crate::{Call, Declaration, Declarations, Error};
 
 /// The store that has the tables of a statement, with them open in the order in which it names them.
+/// If their rows are needed, preferences and decisions have been applied.
 pub(crate) fn open<'a>(
     declared: &'a Declarations,
     statement: &Statement,
@@ -39,6 +41,9 @@ pub(crate) fn open<'a>(
     for (_, name) in there.iter().chain(&here) {
         store.open(name, call)?;
     }
+    if need != Need::Columns {
+        settle_all(&mut *store, statement, declared, call)?;
+    }
     Ok(store)
 }
 
@@ -53,6 +58,7 @@ pub(crate) fn open_files<'a>(
     for table in statement.tables(&files.names())? {
         files.open(&declared.tables[table].name, call)?;
     }
+    settle_all(&mut files, statement, declared, call)?;
     Ok(files)
 }
 
@@ -62,7 +68,8 @@ pub(crate) fn stands_alone(declared: &Declarations, statement: &Statement, call:
     statement.is_rule() && declared.engine.is_none() && statement.tables(&files.names()).is_err()
 }
 
-/// Opens each declared table in turn, and visits it in its store. Returns the warnings.
+/// Opens each declared table in turn, and visits it in its store, where it is yet to be settled.
+/// Returns the warnings.
 pub(crate) fn each_table(
     declared: &Declarations,
     need: Need,
@@ -79,7 +86,7 @@ pub(crate) fn each_table(
     }
     // A schema file may declare more tables than the user has.
     let some_have_rows = declared.tables.iter().any(Declaration::has_rows);
-    let mut warnings = Vec::new();
+    let mut warnings = declared.stray_decisions();
     for table in &declared.tables {
         let name = &table.name;
         let store: Result<&mut dyn Store, _> = match &mut remote {

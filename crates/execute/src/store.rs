@@ -4,10 +4,11 @@ use eitherway_logic::Query;
 use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
-use crate::files::Prepared;
+use crate::files::{OpenTable, Prepared};
 use crate::findings::{Figures, Reason};
+use crate::settle::Rules;
 use crate::wanted::Wanted;
-use crate::{Call, Error, Evidence, Found, Tables};
+use crate::{Call, Declaration, Error, Evidence, Found, Tables};
 
 const NO_KEY: &str =
     "no table in the query has a key, so every answer is certain; declare one with -k TABLE=COLUMN";
@@ -35,6 +36,16 @@ pub(crate) trait Store {
 
     /// Takes over the keys of these, which are its tables as a query has them.
     fn rekey(&mut self, tables: &[TableInfo]);
+
+    /// What was declared of an open table, if anything was.
+    fn declaration(&self, table: usize) -> Option<&Declaration>;
+
+    /// From now on the table lacks the rows that `rules` rule out. Returns whether each of their
+    /// decisions holds, and warns of those that do not.
+    fn settle(&mut self, table: usize, rules: &Rules, call: &Call) -> Result<Vec<bool>, Error>;
+
+    /// All rows of a table, in this process.
+    fn rows(&mut self, table: usize, call: &Call) -> Result<OpenTable, Error>;
 
     /// For a table with a key: each number of distinct rows, and how many blocks have it. Blocks of
     /// one row may be left out.

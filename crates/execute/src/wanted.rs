@@ -134,7 +134,7 @@ fn only(mut fitting: impl Iterator<Item = usize>) -> Result<Option<usize>, Error
 }
 
 /// `text` as a value of this type, unless it is none or would have to be rounded.
-fn typed(text: &str, data_type: &DataType) -> Option<ArrayRef> {
+pub(crate) fn typed(text: &str, data_type: &DataType) -> Option<ArrayRef> {
     let text = if data_type.is_numeric() {
         text.trim()
     } else {

@@ -33,8 +33,13 @@ impl Answers {
     }
 
     pub fn undecided(batch: RecordBatch) -> Self {
+        Self::rows(batch, "undecided")
+    }
+
+    /// Rows that are no query's answers. `what` follows their number in the summary.
+    pub fn rows(batch: RecordBatch, what: &str) -> Self {
         Self {
-            summary: format!("{} undecided", batch.num_rows()),
+            summary: format!("{} {what}", batch.num_rows()),
             batch,
             mode: Mode::Certain,
             warnings: Vec::new(),

@@ -11,6 +11,7 @@ use crate::answers::Answers;
 use crate::engine::Driver;
 use crate::findings::{Conflicts, Explanation, Why};
 use crate::options::Options;
+use crate::settling::Resolution;
 use crate::{call, errors, stream};
 
 /// The declared tables. They are shared with a call, which may outlive a Ctrl-C by a moment.
@@ -47,6 +48,19 @@ impl Database {
     fn add_schema(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         let added = Arc::make_mut(&mut self.0).add_schema(path);
         added.map_err(|error| errors::exception(py, &error, Mode::Certain))
+    }
+
+    fn add_decisions(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.0 = self.call(py, &Options::default(), move |database, _| {
+            let mut database = database.clone();
+            database.add_decisions(path)?;
+            Ok(Arc::new(database))
+        })?;
+        Ok(())
+    }
+
+    fn prefer(&mut self, name: &str, order: &str) {
+        Arc::make_mut(&mut self.0).add(Table::new(name).prefer(order));
     }
 
     /// States more about a table, as `eitherway::Database::add` does.
@@ -139,6 +153,12 @@ impl Database {
     fn check(&self, py: Python<'_>, options: &Options) -> PyResult<Conflicts> {
         self.call(py, options, |database, options| {
             database.check(options).map(Conflicts)
+        })
+    }
+
+    fn resolve(&self, py: Python<'_>, options: &Options) -> PyResult<Resolution> {
+        self.call(py, options, |database, options| {
+            Ok(Resolution(Arc::new(database.resolve(options)?)))
         })
     }
 

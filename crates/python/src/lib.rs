@@ -10,6 +10,7 @@ mod engine;
 mod errors;
 mod findings;
 mod options;
+mod settling;
 mod stream;
 mod values;
 
@@ -30,6 +31,7 @@ mod _native {
         database::Database,
         findings::{Conflicts, Explanation, Why},
         options::Options,
+        settling::Resolution,
     };
 
     #[pymodule_export]

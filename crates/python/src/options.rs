@@ -69,7 +69,7 @@ impl Options {
 }
 
 /// The choice that a keyword's value names.
-fn choose<T: Copy>(
+pub fn choose<T: Copy>(
     py: Python<'_>,
     keyword: &str,
     value: &str,

@@ -3,6 +3,7 @@
 pub mod check;
 mod explain;
 mod report;
+pub mod resolve;
 mod rows;
 pub mod why;
 mod words;

@@ -23,6 +23,8 @@ pub struct Config {
     pub normalize: bool,
     /// Files of `CREATE TABLE` statements.
     pub schemas: Vec<PathBuf>,
+    /// Worksheets in which rows are marked to be kept.
+    pub decisions: Vec<PathBuf>,
 }
 
 /// One `[tables.NAME]` section.
@@ -36,6 +38,8 @@ pub struct TableConfig {
     pub key: Option<Vec<String>>,
     /// The column with each row's probability.
     pub weight: Option<String>,
+    /// An `ORDER BY` list that puts the best rows of a key first.
+    pub prefer: Option<String>,
     /// How to read the files.
     pub read: ReadOptions,
 }
@@ -67,6 +71,7 @@ pub fn read_config(path: &Path) -> Result<Config, Error> {
             ("normalize", DeValue::Boolean(normalize)) => config.normalize = *normalize,
             ("normalize", _) => return Err(file.expected(name, value, "true or false")),
             ("schema", _) => config.schemas = file.paths(name, value)?,
+            ("decisions", _) => config.decisions = file.paths(name, value)?,
             ("tables", _) => {
                 for (name, table) in file.section(name, value)? {
                     config.tables.push(file.table(name, table)?);
@@ -76,7 +81,7 @@ pub fn read_config(path: &Path) -> Result<Config, Error> {
                 return Err(file.unknown(
                     name,
                     value,
-                    &["version", "normalize", "schema", "tables"],
+                    &["version", "normalize", "schema", "decisions", "tables"],
                 ));
             }
         }
@@ -139,6 +144,7 @@ impl ConfigFile<'_> {
                     }
                     table.key = Some(key);
                 }
+                "prefer" => table.prefer = Some(self.strings(name, value)?.join(", ")),
                 "weight" => table.weight = Some(self.string(name, value)?),
                 "columns" | "null" | "ignore" | "sheet"
                     if name != "sheet" || value.get_ref().is_array() =>
@@ -166,7 +172,7 @@ impl ConfigFile<'_> {
                     return Err(self.unknown(
                         name,
                         value,
-                        &[&["path", "key", "weight"][..], &SETTINGS].concat(),
+                        &[&["path", "key", "weight", "prefer"][..], &SETTINGS].concat(),
                     ));
                 }
             }

@@ -17,6 +17,7 @@
 mod batch;
 mod config;
 mod dataset;
+mod dropped;
 mod error;
 mod fields;
 mod format;
@@ -51,4 +52,4 @@ pub use schema::{Schemas, TableSchema};
 pub use source::Source;
 pub use text::FIELD_LIMIT;
 pub use usage::Usage;
-pub use write::{Format, cell_text, table_path, write, write_file};
+pub use write::{Format, cell_text, table_path, write, write_file, write_xlsx};

@@ -1,5 +1,6 @@
 //! A table that is open for one call: scanning its columns, and fetching single rows.
 
+use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use eitherway_solve::Control;
 use rayon::prelude::*;
 
 use crate::batch::{BATCH_ROWS, pick};
+use crate::dropped::Dropped;
 use crate::error::{advice, for_table, shown};
 use crate::part::Read;
 use crate::table::{Part, Table};
@@ -18,12 +20,14 @@ use crate::{Dataset, Error, Place, Usage};
 
 /// The rows of one table. Parquet is read when it is scanned; of all else, the columns in use are
 /// in memory.
+#[derive(Clone)]
 pub struct Source {
     dataset: Dataset,
     table: Arc<Table>,
     usage: Usage,
     control: Control,
     warnings: Vec<String>,
+    dropped: Dropped,
 }
 
 impl Source {
@@ -48,6 +52,15 @@ impl Source {
             usage,
             control,
             warnings,
+            dropped: Dropped::default(),
+        }
+    }
+
+    /// The table as if it lacked these rows. The others keep their places.
+    pub fn without(&self, rows: &[u32]) -> Source {
+        Source {
+            dropped: self.dropped.and(rows),
+            ..self.clone()
         }
     }
 
@@ -70,7 +83,7 @@ impl Source {
 
     /// The number of rows, which fits a `u32`.
     pub fn rows(&self) -> usize {
-        self.table.rows
+        self.table.rows - self.dropped.len()
     }
 
     /// What the user should know about how the files, and the columns in use, were read.
@@ -124,7 +137,7 @@ impl Source {
 
     /// Where a row came from.
     pub fn place(&self, row: u32) -> Place {
-        let (row, members) = (row as usize, &self.table.members);
+        let (row, members) = (self.dropped.stored(row) as usize, &self.table.members);
         let (first, member) = &members[members.partition_point(|(first, _)| *first <= row) - 1];
         member.origin.place(row - first)
     }
@@ -158,10 +171,14 @@ impl Source {
                 schema: &schema,
                 control: &self.control,
             };
+            let next = Cell::new(part.first);
+            let placed = |batch: RecordBatch| (next.replace(next.get() + batch.num_rows()), batch);
+            let visit = |(first, batch)| each(self.dropped.leave_out(first, batch)?);
             if few_parts && part.rows > BATCH_ROWS {
-                read.by_column()?.into_par_iter().map(&each).collect()
+                let batches: Vec<_> = read.by_column()?.into_iter().map(placed).collect();
+                batches.into_par_iter().map(visit).collect()
             } else {
-                read.by_batch(&each)
+                read.by_batch(|batch| visit(placed(batch)))
             }
         };
         let parts: Result<Vec<_>, E> = table
@@ -199,6 +216,7 @@ impl Source {
         if let Some(row) = rows.last().filter(|&&row| row as usize >= self.rows()) {
             return Err(Error::Invalid(format!("the table has no row {row}")));
         }
+        let rows = &*self.dropped.all_stored(rows);
         let table = match self.unread(columns) {
             Some(_) if !rows.is_empty() => self.whole()?,
             _ => self.table.clone(),
@@ -254,7 +272,7 @@ impl Source {
                 .map(|field| field.name().clone())
                 .collect()
         };
-        match whole.rows == self.rows() && names(&whole) == names(&self.table) {
+        match whole.rows == self.table.rows && names(&whole) == names(&self.table) {
             true => Ok(whole),
             false => Err(Error::Invalid(format!(
                 "the files of table {} have changed since they were opened",

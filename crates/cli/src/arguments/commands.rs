@@ -37,6 +37,9 @@ pub enum Command {
     /// Show the key conflicts of each table; the exit code is 1 if there are any
     #[command(after_help = examples::CHECK)]
     Check(Check),
+    /// Write each table with one row per key; the exit code is 1 if some keys are still open
+    #[command(after_help = examples::RESOLVE)]
+    Resolve(Resolve),
     /// Write one HTML page with the conflicts and, given a query, its answers
     #[command(after_help = examples::REPORT)]
     Report(Report),
@@ -170,6 +173,20 @@ pub struct Findings {
     /// The format of the findings [default: text]
     #[arg(long, value_enum)]
     pub format: Option<TextFormat>,
+}
+
+#[derive(Args)]
+pub struct Resolve {
+    /// The folder that gets TABLE.csv, and TABLE.open.csv with the rows of keys that are still open
+    #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub output: PathBuf,
+    /// The format of the files
+    #[arg(long, value_enum, default_value_t = FileFormat::Csv)]
+    pub format: FileFormat,
+    #[command(flatten)]
+    pub data: Data,
+    #[command(flatten)]
+    pub limits: Limits,
 }
 
 #[derive(Args)]

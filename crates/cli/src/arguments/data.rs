@@ -25,6 +25,14 @@ pub struct Data {
     #[arg(long, value_name = "TABLE=COL", value_parser = assignment)]
     weight: Vec<Assignment>,
 
+    /// Keep only the best rows of each key, by an ORDER BY list: "orders=updated_at DESC"
+    #[arg(long, value_name = "TABLE=ORDER", value_parser = assignment)]
+    prefer: Vec<Assignment>,
+
+    /// Keep the rows that are marked in a worksheet from `triage --worksheet`
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    decisions: Vec<PathBuf>,
+
     /// How to read a table's files, such as orders.separator=';'; any setting of eitherway.toml
     #[arg(long, value_name = "TABLE.SETTING=VALUE", value_parser = assignment)]
     read: Vec<Assignment>,
@@ -76,6 +84,9 @@ impl Data {
         for schema in &self.schema {
             database.add_schema(schema)?;
         }
+        for decisions in &self.decisions {
+            database.add_decisions(decisions)?;
+        }
         for table in self.tables()? {
             database.add(table);
         }
@@ -105,6 +116,16 @@ impl Data {
             let table = &first.target;
             let message = format!("table `{table}` is given two weights\n  keep one --weight");
             return Err(Failure::wrong(message));
+        }
+        if let Some((first, second)) = repeated(&self.prefer) {
+            let (table, one, other) = (&first.target, &first.value, &second.value);
+            return Err(Failure::wrong(format!(
+                "table `{table}` is given two preferences\n  \
+                 for one after the other, write --prefer \"{table}={one}, {other}\""
+            )));
+        }
+        for Assignment { target, value } in &self.prefer {
+            tables.push(Table::new(target).prefer(value));
         }
         for Assignment { target, value } in &self.key {
             tables.push(Table::new(target).key(value.split(',').map(str::trim)));

@@ -5,7 +5,7 @@ pub const OVERVIEW: &str = r#"Examples:
   eitherway query -t customers.csv -k customers=id "SELECT country FROM customers"
   eitherway why -t customers.csv -k customers=id --answer Denmark "SELECT country FROM customers"
 
-Exit codes: 0 success, 1 check found conflicts, 2 wrong call, query or input, 3 limit reached."#;
+Exit codes: 0 success, 1 conflicts found, 2 wrong call, query or input, 3 limit reached."#;
 
 pub const QUERY: &str = r#"Examples:
   The answers that hold whichever row of each key is the right one:
@@ -28,6 +28,10 @@ pub const WHY: &str = r#"Examples:
 pub const CHECK: &str = r#"Examples:
   eitherway check -t customers.csv -k customers=id
   eitherway check --format json"#;
+
+pub const RESOLVE: &str = r#"Examples:
+  eitherway resolve -o clean --prefer "customers=system = 'crm' DESC"
+  eitherway resolve -o clean --format parquet -t orders.csv -k orders=id --prefer "orders=amount DESC""#;
 
 pub const REPORT: &str = r#"Examples:
   eitherway report -o conflicts.html

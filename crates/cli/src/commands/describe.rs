@@ -61,10 +61,7 @@ pub fn check(arguments: &Check, messages: &Messages) -> Outcome {
     let conflicts = progress::watch(&options, |options| database.check(options))?;
     messages.warnings(conflicts.warnings());
     destination.text(&format.choose(&conflicts, || conflicts.to_json()))?;
-    Ok(match conflicts.found() {
-        true => Exit::Conflicts,
-        false => Exit::Success,
-    })
+    Ok(Exit::found(conflicts.found()))
 }
 
 pub fn report(arguments: &Report, messages: &Messages) -> Outcome {

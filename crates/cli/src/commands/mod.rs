@@ -2,7 +2,7 @@
 
 mod describe;
 mod query;
-mod theory;
+mod tables;
 
 use clap::CommandFactory;
 use eitherway::Database;
@@ -20,13 +20,14 @@ pub fn run(command: Command, messages: &Messages) -> Outcome {
         Command::Explain(arguments) => describe::explain(&arguments),
         Command::Why(arguments) => describe::why(&arguments, messages),
         Command::Check(arguments) => describe::check(&arguments, messages),
+        Command::Resolve(arguments) => tables::resolve(&arguments, messages),
         Command::Report(arguments) => describe::report(&arguments, messages),
         Command::Rewrite(arguments) => describe::rewrite(&arguments),
         Command::Theory(Theory::Purify(arguments)) => {
-            theory::run(Database::purify, &arguments, messages)
+            tables::construct(Database::purify, &arguments, messages)
         }
         Command::Theory(Theory::Reduce(arguments)) => {
-            theory::run(Database::reduce, &arguments, messages)
+            tables::construct(Database::reduce, &arguments, messages)
         }
         Command::Completions { shell } => {
             // The generator panics if a write fails, so it gets a buffer.

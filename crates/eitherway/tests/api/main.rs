@@ -3,9 +3,11 @@
 mod aggregates;
 mod answers;
 mod check;
+mod decisions;
 mod explain;
 mod limits;
 mod oracle;
+mod prefer;
 mod probability;
 mod report;
 mod rewrite;

@@ -8,6 +8,7 @@ mod functions;
 mod literal;
 mod narrow;
 mod sentence;
+mod settling;
 mod statement;
 pub(crate) mod steps;
 
@@ -15,6 +16,7 @@ use eitherway_logic::{Class, Fold, Query};
 use eitherway_sql::{BoundQuery, Error, Result};
 
 pub use sentence::first_order_sentence;
+pub use settling::{Candidate, Rank, Settling};
 pub use statement::rewrite;
 
 const ALTERNATIVE: &str = "`eitherway query` answers it exactly, also inside a database with --db";

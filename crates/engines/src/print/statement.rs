@@ -4,18 +4,28 @@ use eitherway_logic::Var;
 use eitherway_sql::types::is_text;
 use eitherway_sql::{BoundQuery, Error, Result, Selected, SortKey, with_deep_stack};
 
-use super::first_order_plan;
+use super::atom::AtomSql;
 use super::steps::FoldSql;
+use super::{Settling, first_order_plan, plain_name};
 use crate::Dialect;
 
-/// One statement that gives the query's certain answers on any data.
+/// One statement that gives the query's certain answers on any data. `settlings` are for those
+/// of its tables, by position, that have a preference or decisions.
 ///
 /// Fails for a query that is not first-order, or that uses what the engine lacks or reads differently.
-pub fn rewrite(query: &BoundQuery, dialect: Dialect) -> Result<String, Error> {
+pub fn rewrite(
+    query: &BoundQuery,
+    settlings: &[(usize, Settling)],
+    dialect: Dialect,
+) -> Result<String, Error> {
     with_deep_stack(|| {
         let (_, plan) = first_order_plan(query)?;
+        let (query, remaining) = &settled(query, settlings, dialect)?;
         let branch = &query.branches[0];
         let mut fold = FoldSql::new(query, branch, dialect)?;
+        for (table, rows) in remaining {
+            fold.define(&query.tables[*table].name, rows);
+        }
         let (mut select, values) = fold.answers(&plan)?;
         if query.boolean {
             select.columns.push("1".to_owned());
@@ -42,6 +52,29 @@ pub fn rewrite(query: &BoundQuery, dialect: Dialect) -> Result<String, Error> {
         }
         Ok(fold.with_clause() + &select.print("") + &order_and_limit(query, &head, dialect)?)
     })
+}
+
+/// `query` with other names for the tables that are settled, and what those names are to stand for.
+fn settled(
+    query: &BoundQuery,
+    settlings: &[(usize, Settling)],
+    dialect: Dialect,
+) -> Result<(BoundQuery, Vec<(usize, String)>)> {
+    let (mut renamed, mut remaining) = (query.clone(), Vec::new());
+    for (index, settling) in settlings {
+        let mut atoms = query.branches[0].atoms.iter();
+        let Some(atom) = atoms.find(|atom| atom.table == *index) else {
+            continue;
+        };
+        let atom = AtomSql::new(query, atom, dialect);
+        remaining.push((
+            *index,
+            settling.remaining(atom.table, &atom.source()?, dialect)?,
+        ));
+        let name = plain_name(&atom.table.name).to_lowercase();
+        renamed.tables[*index].name = format!("best_{name}__{index}");
+    }
+    Ok((renamed, remaining))
 }
 
 fn order_and_limit(query: &BoundQuery, head: &[String], dialect: Dialect) -> Result<String> {

@@ -123,8 +123,13 @@ impl<'a> FoldSql<'a> {
 
     pub(super) fn add_text(&mut self, wanted: &str, query: &str) -> String {
         let name = self.names.claim(&plain_name(wanted));
-        self.ctes.push(format!("{name} AS (\n{query}\n)"));
+        self.define(&name, query);
         name
+    }
+
+    /// Adds a CTE that no step can have the name of.
+    pub(super) fn define(&mut self, name: &str, query: &str) {
+        self.ctes.push(format!("{name} AS (\n{query}\n)"));
     }
 
     /// The `WITH` clause, to be followed by a `SELECT`.

@@ -6,7 +6,7 @@ use arrow::datatypes::DataType::{Float64, UInt32, UInt64};
 use eitherway_sql::{Error, Result};
 
 use super::script::{Script, Sql, StoredTable, named, numbered, select};
-use crate::Dialect;
+use crate::{Dialect, Settling};
 
 impl StoredTable {
     fn key(&self) -> &[usize] {
@@ -18,6 +18,27 @@ impl StoredTable {
 pub fn row_count(table: &StoredTable, dialect: Dialect) -> Result<Sql, Error> {
     let script = Script::new(from_ref(table), dialect)?;
     Ok(script.finish(&[select(["COUNT(*)"], "source__0")], "", vec![UInt64]))
+}
+
+/// All rows, with all columns.
+pub fn all_rows(table: &StoredTable, dialect: Dialect) -> Result<Sql, Error> {
+    let (script, all) = (Script::new(from_ref(table), dialect)?, table.all_columns());
+    let rows = select(table.columns(&all, dialect)?, "source__0 AS t");
+    Ok(script.finish(&[rows], "", table.types(&all)))
+}
+
+/// The numbers of the decisions that hold, if any could.
+pub fn holding(
+    table: &StoredTable,
+    settling: &Settling,
+    dialect: Dialect,
+) -> Result<Option<Sql>, Error> {
+    if settling.candidates.is_empty() {
+        return Ok(None);
+    }
+    let text = settling.holding(&table.info, &table.unsettled(dialect)?, dialect)?;
+    let (text, types) = (text.trim_start().to_owned(), vec![UInt64]);
+    Ok(Some(Sql { text, types }))
 }
 
 /// For each table with a key, its position and its number of rows with NULL there.

@@ -16,7 +16,9 @@ mod script;
 mod witnesses;
 
 pub use blocks::{Side, blocks};
-pub use census::{bad_sum, bad_weight, block_sizes, conflicts, null_keys, row_count};
+pub use census::{
+    all_rows, bad_sum, bad_weight, block_sizes, conflicts, holding, null_keys, row_count,
+};
 pub use first_order::first_order_answers;
 pub use lineage::{Lineage, Needs, Slot, lineage};
 pub use script::{Reading, Sql, StoredTable, Weighting};

@@ -7,6 +7,7 @@ use eitherway_sql::types::is_text;
 use eitherway_sql::{BoundQuery, Result, TableInfo};
 
 use crate::Dialect::{self, *};
+use crate::Settling;
 use crate::print::steps::Select;
 
 /// A statement, and the types in which to take its columns.
@@ -29,6 +30,8 @@ pub struct StoredTable {
     pub readings: Vec<Reading>,
     /// Its rows' probabilities.
     pub weight: Option<Weighting>,
+    /// What rules out some of its rows, for every statement.
+    pub settling: Option<Settling>,
 }
 
 /// How a column is read.
@@ -86,6 +89,14 @@ impl StoredTable {
         self.weight.map(weight).transpose()
     }
 
+    /// What follows `FROM` to give all its rows, under the alias `t`.
+    pub(super) fn unsettled(&self, dialect: Dialect) -> Result<String> {
+        Ok(format!(
+            "(\n{}\n    ) AS t",
+            self.source(dialect)?.print("      ")
+        ))
+    }
+
     fn source(&self, dialect: Dialect) -> Result<Select> {
         let mut columns = Vec::new();
         for (field, reading) in self.info.schema.fields().iter().zip(&self.readings) {
@@ -124,7 +135,12 @@ impl<'a> Script<'a> {
             ""
         };
         let source = |(index, table): (usize, &StoredTable)| {
-            let select = table.source(dialect)?.print("  ");
+            let select = match &table.settling {
+                Some(settling) => {
+                    settling.remaining(&table.info, &table.unsettled(dialect)?, dialect)?
+                }
+                None => table.source(dialect)?.print("  "),
+            };
             Ok(format!("source__{index} AS {inline}(\n{select}\n)"))
         };
         let ctes = tables.iter().enumerate().map(source);

@@ -6,6 +6,7 @@ mod purify;
 mod query;
 mod reduce;
 mod report;
+mod resolve;
 mod why;
 
 pub use check::check;
@@ -14,4 +15,5 @@ pub use purify::purify;
 pub use query::query;
 pub use reduce::reduce;
 pub use report::report;
+pub use resolve::resolve;
 pub use why::why;

@@ -10,6 +10,7 @@ mod read;
 mod reasons;
 mod repair;
 mod scan;
+mod settle;
 mod store;
 mod table;
 mod unequal;

@@ -9,12 +9,14 @@ use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
 use super::scan::{Scanned, scan};
+use super::settle::settle;
 use super::table::{OpenTable, Prepared};
 use super::{collect, count, planned, repair};
 use crate::findings::{Figures, Reason};
+use crate::settle::Rules;
 use crate::store::{Described, Repair, Store};
 use crate::wanted::Wanted;
-use crate::{Call, Declarations, Error, Evidence, Found};
+use crate::{Call, Declaration, Declarations, Error, Evidence, Found};
 
 /// What a command needs of its tables.
 #[derive(Clone, Copy, PartialEq)]
@@ -114,6 +116,30 @@ impl Store for Files<'_> {
         for (table, info) in self.tables.iter_mut().zip(tables) {
             table.info = info.clone();
         }
+    }
+
+    fn declaration(&self, table: usize) -> Option<&Declaration> {
+        let name = &self.tables[table].info.name;
+        self.declared
+            .tables
+            .iter()
+            .find(|table| table.name == *name)
+    }
+
+    fn settle(&mut self, table: usize, rules: &Rules, call: &Call) -> Result<Vec<bool>, Error> {
+        let table = &mut self.tables[table];
+        for column in rules.ranks.iter().filter_map(|rank| rank.value.as_input()) {
+            let warning = table.source.order_warning(column)?;
+            self.warnings
+                .extend(warning.filter(|new| !self.warnings.contains(new)));
+        }
+        let held = settle(table, rules, &call.control)?;
+        self.warnings.extend(rules.warning(&held));
+        Ok(held)
+    }
+
+    fn rows(&mut self, table: usize, _: &Call) -> Result<OpenTable, Error> {
+        Ok(self.tables[table].clone())
     }
 
     fn block_sizes(&mut self, table: usize, call: &Call) -> Result<Vec<(u32, u64)>, Error> {

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::rows::{Heading, Row};
+use super::settled::Settled;
 
 /// How many of a table's largest conflicts are kept as examples.
 pub const MOST_LARGEST: usize = 10;
@@ -45,6 +46,8 @@ pub struct Figures {
     pub largest: Vec<Example>,
     /// Up to [`MOST_COSMETIC`] cosmetic conflicts.
     pub cosmetic_examples: Vec<Example>,
+    /// If the table has a preference or decisions. The conflicts above are those that remain.
+    pub settled: Option<Settled>,
 }
 
 /// One conflict.
@@ -79,6 +82,7 @@ impl Figures {
             cosmetic: 0,
             largest: Vec::new(),
             cosmetic_examples: Vec::new(),
+            settled: None,
         }
     }
 

@@ -1,4 +1,4 @@
-//! What `check`, `why` and `report` find, as plain data.
+//! What the commands other than `query` find, as plain data.
 #![allow(
     missing_docs,
     reason = "a field has a comment where its name is not enough"
@@ -6,13 +6,17 @@
 
 mod conflicts;
 mod reason;
+mod resolved;
 mod rows;
+mod settled;
 
 use eitherway_sql::{BoundQuery, Statement};
 
 pub use conflicts::{Checked, Example, Figures, MOST_COSMETIC, MOST_LARGEST, MOST_ROWS};
 pub use reason::{Block, Keep, Reason, Status};
+pub use resolved::{Resolved, Tally};
 pub use rows::{Heading, Row};
+pub use settled::{Settled, Stale};
 
 use crate::{Answers, Mode};
 

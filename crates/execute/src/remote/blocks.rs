@@ -12,6 +12,7 @@ use eitherway_sql::{BoundQuery, Statement, TableInfo};
 use super::tables::Remote;
 use crate::files::{OpenTable, Prepared, reasons, repair};
 use crate::findings::{Reason, Status};
+use crate::settle::settle_all;
 use crate::store::{Repair, Store};
 use crate::wanted::Wanted;
 use crate::{Call, Error, ErrorKind, Tables};
@@ -26,7 +27,7 @@ impl Remote<'_> {
     ) -> Result<Prepared, Error> {
         let mut tables = Vec::new();
         for index in 0..self.tables.len() {
-            let rows = self.rows(query, wanted, (index, Side::Touched))?;
+            let rows = self.side(query, wanted, (index, Side::Touched))?;
             tables.push(excerpt(&self.tables[index], rows)?);
         }
         let infos: Vec<_> = tables.iter().map(|table| table.info.clone()).collect();
@@ -37,7 +38,7 @@ impl Remote<'_> {
         })
     }
 
-    fn rows(
+    fn side(
         &mut self,
         query: &BoundQuery,
         wanted: &Wanted,
@@ -65,6 +66,7 @@ impl Remote<'_> {
             for table in &tables {
                 remote.open(&table.name, &call)?;
             }
+            settle_all(&mut remote, &statement, &declared, &call)?;
             let answer: Vec<_> = answer.iter().map(|(_, value)| value.as_deref()).collect();
             remote.repair_now(&statement, &answer, &call)
         })
@@ -87,7 +89,7 @@ impl Remote<'_> {
         let inputs = self.declared.inputs();
         let mut repair = repair(&touched.tables, self.normalize, &reason.choices, inputs)?;
         for (index, (_, chosen)) in repair.tables.iter_mut().enumerate() {
-            let mut columns = self.rows(&query, &wanted, (index, Side::Rest))?;
+            let mut columns = self.side(&query, &wanted, (index, Side::Rest))?;
             let table = &self.tables[index];
             if table.info.key.is_some() || table.weight.is_some() {
                 for (rest, chosen) in columns.iter_mut().zip(chosen.columns()) {

@@ -10,20 +10,23 @@ mod census;
 mod returned;
 mod tables;
 
+use arrow::array::AsArray;
+use arrow::datatypes::UInt64Type;
 use eitherway_engines::Dialect;
-use eitherway_engines::statements::StoredTable;
+use eitherway_engines::statements::{StoredTable, all_rows, holding};
 use eitherway_logic::Query;
 use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
 pub(crate) use tables::Remote;
 
-use crate::files::Prepared;
+use crate::files::{OpenTable, Prepared};
 use crate::findings::{Figures, Reason};
+use crate::settle::Rules;
 use crate::store::{Described, Repair, Store};
 use crate::wanted::Wanted;
 use crate::words::counted;
-use crate::{Call, Error, Evidence, Found};
+use crate::{Call, Declaration, Error, Evidence, Found};
 
 impl Store for Remote<'_> {
     fn names(&self) -> Vec<TableName<'_>> {
@@ -52,6 +55,28 @@ impl Store for Remote<'_> {
                 weight.normalize &= info.key.is_some();
             }
         }
+    }
+
+    fn declaration(&self, table: usize) -> Option<&Declaration> {
+        self.declaration_of(&self.tables[table].path)
+    }
+
+    fn settle(&mut self, table: usize, rules: &Rules, _: &Call) -> Result<Vec<bool>, Error> {
+        let (settling, mut held) = (rules.settling(), vec![false; rules.choices.len()]);
+        if let Some(statement) = holding(&self.tables[table], &settling, self.dialect())? {
+            let numbers = self.session.arrays(&statement)?;
+            for &number in numbers[0].as_primitive::<UInt64Type>().values() {
+                held[number as usize] = true;
+            }
+        }
+        self.tables[table].settling = Some(settling);
+        self.warnings.extend(rules.warning(&held));
+        Ok(held)
+    }
+
+    fn rows(&mut self, table: usize, _: &Call) -> Result<OpenTable, Error> {
+        let statement = all_rows(&self.tables[table], self.dialect())?;
+        blocks::excerpt(&self.tables[table], self.session.whole_rows(&statement)?)
     }
 
     fn block_sizes(&mut self, table: usize, _: &Call) -> Result<Vec<(u32, u64)>, Error> {

@@ -95,6 +95,11 @@ impl<'a> Remote<'a> {
         find_name(name, false, &self.catalog.names).is_ok()
     }
 
+    pub(super) fn declaration_of(&self, path: &[String]) -> Option<&'a Declaration> {
+        let declared = self.paths.iter().find(|(_, other)| other == path);
+        declared.map(|(table, _)| *table)
+    }
+
     /// The table of this name, with the key that was declared for it under any name.
     pub(super) fn table(&mut self, name: &str) -> Result<StoredTable, Error> {
         let gone = |_| Error::new(ErrorKind::Data, format!("the table `{name}` is gone"));
@@ -108,8 +113,7 @@ impl<'a> Remote<'a> {
         }
         let (schema, readings) = describe(&mut self.session, &path)?;
         let undeclared = Declaration::default();
-        let declared = self.paths.iter().find(|(_, other)| *other == path);
-        let table = declared.map_or(&undeclared, |(table, _)| *table);
+        let table = self.declaration_of(&path).unwrap_or(&undeclared);
         let weighting = |column: usize| {
             let field = schema.field(column);
             let rounding = match field.data_type() {
@@ -136,6 +140,7 @@ impl<'a> Remote<'a> {
             info,
             path,
             readings,
+            settling: None,
             weight: table.weight_column(&schema)?.map(weighting).transpose()?,
         })
     }

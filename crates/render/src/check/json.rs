@@ -1,6 +1,6 @@
 //! The figures for programs.
 
-use eitherway_execute::findings::{Checked, Example, Figures, Heading};
+use eitherway_execute::findings::{Checked, Example, Figures, Heading, Stale};
 use serde_json::{Value, json};
 
 use super::Repairs;
@@ -29,7 +29,7 @@ fn table(table: &Figures) -> Value {
     let size = |(rows, conflicts)| json!({ "rows": rows, "conflicts": conflicts });
     let column = |(name, conflicts)| json!({ "name": name, "conflicts": conflicts });
     let examples = |all: &[Example]| Value::from_iter(all.iter().map(|e| example(heading, e)));
-    json!({
+    let mut whole = json!({
         "name": heading.name,
         "key": names(heading, &heading.key),
         "rows": table.rows,
@@ -48,7 +48,21 @@ fn table(table: &Figures) -> Value {
             "conflicts": table.cosmetic,
             "examples": examples(&table.cosmetic_examples),
         },
-    })
+    });
+    if let Some(settled) = &table.settled {
+        whole["settled_by_preference"] = json!(settled.preferred);
+        whole["settled_by_decisions"] = json!(settled.decided);
+        whole["decisions_not_applied"] = settled.stale.iter().map(stale).collect();
+    }
+    whole
+}
+
+fn stale(stale: &Stale) -> Value {
+    let key = stale
+        .key
+        .iter()
+        .map(|(name, value)| (name, value.as_deref()));
+    json!({ "key": Value::from_iter(key), "mark": stale.place.to_string() })
 }
 
 fn example(table: &Heading, example: &Example) -> Value {

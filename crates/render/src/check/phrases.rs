@@ -26,6 +26,13 @@ pub fn verdict(table: &Figures) -> String {
         _ if table.is_trusted() => {
             format!("{rows}, trusted as they are, since no key is declared")
         }
+        0 if table
+            .settled
+            .as_ref()
+            .is_some_and(|s| s.preferred + s.decided > 0) =>
+        {
+            "no conflicts left".to_owned()
+        }
         0 => "no conflicts".to_owned(),
         conflicts if table.null_conflicts > 0 => format!(
             "{} of {keys} in conflict ({} without NULL)",
@@ -63,7 +70,7 @@ pub fn headlines(table: &Figures) -> Vec<Figure> {
         ),
         _ => "these count once".to_owned(),
     };
-    vec![
+    let mut figures = vec![
         figure("rows", table.rows, String::new()),
         figure("keys", table.keys, String::new()),
         figure("keys in conflict", conflicts, of_keys),
@@ -74,7 +81,26 @@ pub fn headlines(table: &Figures) -> Vec<Figure> {
             table.null_rows,
             of_rows(table.null_rows),
         ),
-    ]
+    ];
+    if let Some(settled) = &table.settled {
+        let counts = [
+            ("settled by preference", settled.preferred),
+            ("settled by decisions", settled.decided),
+            ("decisions not applied", settled.stale.len() as u64),
+        ];
+        // With a preference that settles nothing, that is the thing to see.
+        let shown = counts.iter().filter(|(_, count)| *count > 0);
+        let shown = shown.chain(
+            counts
+                .first()
+                .filter(|_| counts.iter().all(|(_, count)| *count == 0)),
+        );
+        figures.splice(
+            2..2,
+            shown.map(|&(label, count)| figure(label, count, String::new())),
+        );
+    }
+    figures
 }
 
 /// What to say about the conflicts that are only a matter of spelling, if there are any.

@@ -6,6 +6,7 @@ mod file;
 mod nested;
 mod parquet;
 mod text;
+mod xlsx;
 
 use std::io::Write;
 use std::path::Path;
@@ -15,6 +16,7 @@ use arrow::array::RecordBatch;
 pub use cell::cell_text;
 pub(crate) use cell::spelled;
 pub use file::{table_path, write_file};
+pub use xlsx::write_xlsx;
 
 use crate::Error;
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use arrow::array::*;
 use arrow::compute::{concat_batches, take_record_batch};
-use arrow::datatypes::{DataType, Int32Type};
-use eitherway_sources::{Error, Format, Source};
+use arrow::datatypes::{DataType, Int32Type, Int64Type};
+use eitherway_sources::{Error, Format, Position, Source};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
 use parquet::file::properties::WriterProperties;
@@ -175,4 +175,45 @@ fn a_changed_or_damaged_parquet_file_is_an_error() {
         folder.open(&["t.parquet"], &[]),
         &["t.parquet", "as Parquet"],
     );
+}
+
+#[test]
+fn a_table_without_some_rows_numbers_the_rest_anew() {
+    let folder = Folder::new();
+    let numbers = |rows| [("n", array(Int64Array::from_iter_values(rows)))];
+    folder.parquet("a.parquet", &numbers(0..40_000));
+    folder.parquet("b.parquet", &numbers(40_000..40_010));
+    let mut source = folder.open(&["a.parquet", "b.parquet"], &[]).unwrap();
+    let (mut rng, mut left) = (fastrand::Rng::with_seed(1), Vec::from_iter(0..40_010_i64));
+    for one_in in [5000, 2] {
+        let gone = Vec::from_iter(
+            (0..left.len() as u32)
+                .rev()
+                .filter(|&row| row == 0 || rng.u32(..one_in) == 0),
+        );
+        source = source.without(&gone);
+        gone.iter().for_each(|&row| left[row as usize] = -1);
+        left.retain(|&number| number >= 0);
+
+        let values = |batch: RecordBatch| {
+            batch
+                .column(0)
+                .as_primitive::<Int64Type>()
+                .values()
+                .to_vec()
+        };
+        assert_eq!(
+            (source.rows(), values(all_rows(&source))),
+            (left.len(), left.clone())
+        );
+        let some = [left.len() as u32 - 1, 0, 17_000, 0];
+        assert_eq!(
+            values(source.take(&some, &[0]).unwrap()),
+            some.map(|row| left[row as usize])
+        );
+        assert_eq!(
+            source.place(17_000).position,
+            Position::Row(left[17_000] as u64 + 1)
+        );
+    }
 }

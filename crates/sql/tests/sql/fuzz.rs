@@ -48,7 +48,7 @@ fn run(text: &str) {
             Dialect::Sqlite,
             Dialect::Spark,
         ] {
-            assert!(rewrite(&query, dialect).is_err() || sentence.is_ok());
+            assert!(rewrite(&query, &[], dialect).is_err() || sentence.is_ok());
         }
     }
 }

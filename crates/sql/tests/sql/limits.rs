@@ -8,7 +8,7 @@ use crate::{bind, evaluate_all};
 fn works(text: &str) {
     let query = bind(text).unwrap();
     evaluate_all(&query);
-    let _ = rewrite(&query, Dialect::Postgres);
+    let _ = rewrite(&query, &[], Dialect::Postgres);
 }
 
 #[track_caller]

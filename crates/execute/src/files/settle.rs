@@ -1,0 +1,151 @@
+//! Takes out of a table the rows that a preference or a decision rules out.
+//!
+//! Only the key is read in full. A preference is computed for the rows that share a key, and only
+//! the rows of decided keys become text.
+
+use std::cmp::Ordering;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, AsArray, DynComparator, RecordBatch, make_comparator};
+use arrow::compute::{SortOptions, cast};
+use arrow::datatypes::{DataType, Float64Type};
+use eitherway_engines::Rank;
+use eitherway_kernel::{Bits, Groups, number_rows};
+use eitherway_solve::Control;
+use eitherway_sources::cell_text;
+
+use super::table::OpenTable;
+use crate::Error;
+use crate::expression::{evaluate, inputs};
+use crate::settle::Rules;
+use crate::settle::worksheet::Cells;
+
+/// Returns whether each decision holds.
+pub(super) fn settle(
+    table: &mut OpenTable,
+    rules: &Rules,
+    control: &Control,
+) -> Result<Vec<bool>, Error> {
+    let key = table.info.key.as_deref().unwrap_or_default();
+    let rows = table.source.rows();
+    let blocks = Groups::repeated(&number_rows(&table.read(key, control)?, rows)?);
+    let mut kept = best(table, &blocks, &rules.ranks)?;
+    let held = decide(table, &blocks, rules, &mut kept)?;
+    let dropped = kept.complement().map(|at| blocks.rows()[at]);
+    table.source = Arc::new(table.source.without(&dropped));
+    Ok(held)
+}
+
+/// The positions in `blocks.rows()` that no row of their block beats.
+fn best(table: &OpenTable, blocks: &Groups, ranks: &[Rank]) -> Result<Bits, Error> {
+    let rows = blocks.rows();
+    let columns = Vec::from_iter(inputs(ranks.iter().map(|rank| &rank.value)));
+    table.source.require(columns.iter().copied())?;
+    let batch = table.source.take(rows, &columns)?;
+    let input = |column| {
+        Ok(batch
+            .column(columns.partition_point(|&c| c < column))
+            .clone()
+            .into())
+    };
+    let comparator = |rank: &Rank| {
+        let values = evaluate(&rank.value, rows.len(), input).map_err(|error| {
+            let name = &table.info.name;
+            Error::new(
+                error.kind(),
+                format!("the preference of table `{name}`: {error}"),
+            )
+        });
+        let values = comparable(values?.concat()?)?;
+        let options = SortOptions::new(rank.descending, rank.nulls_first);
+        Ok(make_comparator(&values, &values, options)?)
+    };
+    let ranks = ranks
+        .iter()
+        .filter(|rank| !rank.value.data_type().is_null());
+    let comparators: Vec<DynComparator> = ranks.map(comparator).collect::<Result<_, Error>>()?;
+    let compare = |a: &usize, b: &usize| {
+        let mut orders = comparators.iter().map(|compare| compare(*a, *b));
+        orders
+            .find(|order| order.is_ne())
+            .unwrap_or(Ordering::Equal)
+    };
+    let mut kept = Bits::none(rows.len());
+    for span in blocks.spans() {
+        let first = span.clone().min_by(compare).unwrap_or_default();
+        span.filter(|at| compare(at, &first).is_eq())
+            .for_each(|at| kept.insert(at));
+    }
+    Ok(kept)
+}
+
+/// Arrow orders floating-point numbers by their bits, and SQL has one zero and one NaN.
+fn comparable(values: ArrayRef) -> Result<ArrayRef, Error> {
+    if !values.data_type().is_floating() {
+        return Ok(values);
+    }
+    let values = cast(&values, &DataType::Float64)?;
+    let plain = |value: f64| {
+        if value.is_nan() {
+            f64::NAN
+        } else {
+            value + 0.0
+        }
+    };
+    Ok(Arc::new(
+        values
+            .as_primitive::<Float64Type>()
+            .unary::<_, Float64Type>(plain),
+    ))
+}
+
+/// Leaves in `kept` only the chosen row of each block whose decision holds.
+fn decide(
+    table: &OpenTable,
+    blocks: &Groups,
+    rules: &Rules,
+    kept: &mut Bits,
+) -> Result<Vec<bool>, Error> {
+    let mut held = vec![false; rules.choices.len()];
+    if held.is_empty() {
+        return Ok(held);
+    }
+    let by_key: HashMap<&Cells, usize> = rules.choices.iter().map(|c| &c.key).zip(0..).collect();
+    let key = table.info.key.as_deref().unwrap_or_default();
+    let keys = table.source.take(&blocks.firsts(), key)?;
+    let decided = |block| Some((block, *by_key.get(&cells(&keys, block))?));
+    let decided: Vec<(usize, usize)> = (0..blocks.len()).filter_map(decided).collect();
+    let rows: Vec<u32> = decided
+        .iter()
+        .flat_map(|&(block, _)| blocks.get(block))
+        .copied()
+        .collect();
+    let batch = table.source.take(&rows, &table.all_columns())?;
+    let mut all = (0..rows.len()).map(|row| cells(&batch, row));
+    for (block, number) in decided {
+        let choice = &rules.choices[number];
+        let rows: Vec<(usize, Cells)> = blocks.span(block).zip(all.by_ref()).collect();
+        let is_there = |listed| rows.iter().any(|(_, row)| rules.is_same(listed, row));
+        let is_listed = |row| choice.rows.iter().any(|listed| rules.is_same(listed, row));
+        held[number] = choice.rows.iter().all(is_there)
+            && rows
+                .iter()
+                .all(|(at, row)| !kept.contains(*at) || is_listed(row));
+        for (at, row) in rows.iter().filter(|_| held[number]) {
+            match rules.is_same(&choice.rows[choice.decision.keep], row) {
+                true => kept.insert(*at),
+                false => kept.remove(*at),
+            }
+        }
+    }
+    Ok(held)
+}
+
+fn cells(batch: &RecordBatch, row: usize) -> Cells {
+    batch
+        .columns()
+        .iter()
+        .map(|array| cell_text(array, row))
+        .collect()
+}
