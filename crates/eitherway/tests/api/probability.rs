@@ -132,3 +132,12 @@ fn a_bad_weight_names_its_row() {
         assert!(message.contains(expected), "{message}");
     }
 }
+
+#[test]
+fn a_weighted_row_that_joins_itself_counts_once() {
+    let (mut database, _folder) = files(&[("w", &[], "a,b,p\n0,0,0.5\n")]);
+    database.add(eitherway::Table::new("w").weight("p"));
+    let query = "SELECT y.b FROM w x, w y WHERE x.b = y.a AND y.b = x.a";
+    let answers = database.query(query, &options(Mode::Probability)).unwrap();
+    assert_eq!(cells(answers.batch()), [["0", "false", "0.5", "0.0"]]);
+}

@@ -26,7 +26,9 @@ pub(super) fn answer(
     admit(query, store.weighted().is_some(), call)?;
     let counting = call.options.mode == Mode::Count;
     let total = counting.then(|| all_repairs(store, call)).transpose()?;
-    let by_plan = query.aggregates.is_empty() && call.options.method != Method::Sat;
+    let by_plan = query.aggregates.is_empty()
+        && call.options.method != Method::Sat
+        && !repeats_weighted(store, query);
     let found = match query.logic() {
         Ok(logic) if by_plan => store.answers(query, &logic, total, call)?,
         _ => store.witnesses(query, call)?.solve(query, total, call)?,
@@ -61,6 +63,14 @@ fn admit(query: &BoundQuery, weighted: bool, call: &Call) -> Result<(), Error> {
         "--method polynomial does not cover this query: {reason}\n  \
          `eitherway explain` tells more, and --method auto answers it"
     ))
+}
+
+/// Whether a table with weights is used twice. Even without a key that is a self-join: both uses
+/// have a row, or lack it, together.
+fn repeats_weighted(store: &dyn Store, query: &BoundQuery) -> bool {
+    let atoms = || query.branches.iter().flat_map(|branch| &branch.atoms);
+    let mut tables = store.describe().into_iter().enumerate();
+    tables.any(|(at, table)| table.weighted && atoms().filter(|atom| atom.table == at).count() > 1)
 }
 
 fn all_repairs(store: &mut dyn Store, call: &Call) -> Result<BigUint, Error> {
