@@ -48,7 +48,8 @@ type Value<'a> = Spanned<DeValue<'a>>;
 
 /// Reads a config file, and refuses any setting that it does not know.
 pub fn read_config(path: &Path) -> Result<Config, Error> {
-    let text = read_text(path)?;
+    let (text, damage) = read_text(path)?;
+    damage.map_or(Ok(()), Err)?;
     let file = ConfigFile { path, text: &text };
     let root = DeTable::parse(&text).map_err(|cause| {
         let hint = if cause.message().contains("escape") {

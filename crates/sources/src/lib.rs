@@ -51,5 +51,6 @@ pub use place::{Place, Position};
 pub use schema::{Schemas, TableSchema};
 pub use source::Source;
 pub use text::FIELD_LIMIT;
+pub use typing::without_infinity;
 pub use usage::Usage;
 pub use write::{Format, cell_text, table_path, write, write_file, write_xlsx};

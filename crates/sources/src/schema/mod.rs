@@ -24,7 +24,8 @@ impl Schemas {
     /// Reads another file, and gives the tables of which it speaks. It may alter those of an
     /// earlier file, or create them anew.
     pub fn read(&mut self, path: &Path) -> Result<Vec<TableSchema>, Error> {
-        let tokens = tokenize(&read_text(path)?);
+        // Comments and data in an old code page do no harm.
+        let tokens = tokenize(&read_text(path)?.0);
         let mut file = SchemaFile {
             tables: &mut self.0,
             touched: Vec::new(),

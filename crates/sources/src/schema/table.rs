@@ -140,6 +140,12 @@ impl TableSchema {
                 ));
             }
         };
+        if name.contains(char::REPLACEMENT_CHARACTER) {
+            return Err(format!(
+                "the name {} is not valid UTF-8; save the file as UTF-8",
+                shown(name)
+            ));
+        }
         if self.fields.iter().any(|field| field.name() == name) {
             let table = shown(&self.name);
             return Err(format!("table {table} has two columns {}", shown(name)));

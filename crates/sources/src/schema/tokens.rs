@@ -35,7 +35,7 @@ pub(super) fn tokenize(text: &str) -> Vec<Token> {
     let is_mysql = ["ENGINE=", "/*!", "TABLE `", "EXISTS `", "table `"]
         .iter()
         .any(|mark| text.contains(mark));
-    let is_word = |c: char| c.is_alphanumeric() || matches!(c, '_' | '$' | '@');
+    let is_word = |c: char| c.is_alphanumeric() || matches!(c, '_' | '$' | '@' | '\u{fffd}');
     let (mut tokens, mut rest, mut line) = (Vec::<Token>::new(), &text[..], 1);
     while let Some(first) = rest.chars().next() {
         let through =
@@ -109,7 +109,6 @@ fn dollar_tag(text: &str) -> Option<&str> {
 /// `DELIMITER`.
 fn without_client_commands(text: &str) -> String {
     let mut in_data = false;
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let lines = text.lines().map(|line| {
         let lower = line.trim().to_lowercase();
         let is_skipped = in_data || line.starts_with('\\');

@@ -1,6 +1,7 @@
 //! The formats that store types of their own.
 
 pub(crate) mod ipc;
+mod pages;
 mod parquet;
 mod restore;
 

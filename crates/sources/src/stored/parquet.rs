@@ -9,15 +9,16 @@ use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::{DataType, Field, Schema, TimeUnit};
 use bytes::{Buf, Bytes};
 use eitherway_solve::Control;
-use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder, RowSelection,
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, RowSelection,
 };
+use parquet::arrow::{ProjectionMask, parquet_to_arrow_field_levels};
 use parquet::basic::{LogicalType, Type as Physical};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
 
+use super::pages::{Group, damaged};
 use super::restore::{as_bytes, restore, restored_type};
 use crate::Error;
 use crate::batch::BATCH_ROWS;
@@ -229,19 +230,29 @@ impl ParquetFile {
             });
         control.reserve(sizes.fold(0, u64::saturating_add))?;
         let mut reader = guarded(&self.path, FORMAT, || {
-            let chunks = self.fetch(group, &mask)?;
-            let mut builder =
-                ParquetRecordBatchReaderBuilder::new_with_metadata(chunks, self.metadata.clone())
-                    .with_row_groups(vec![group])
-                    .with_projection(mask)
-                    .with_batch_size(BATCH_ROWS.min(left));
-            if let Some(rows) = rows {
+            let levels = parquet_to_arrow_field_levels(
+                self.metadata.parquet_schema(),
+                mask,
+                Some(self.metadata.schema().fields()),
+            )?;
+            let selection = rows.map(|rows| {
                 let runs = rows.chunk_by(|a, b| a + 1 == *b);
                 let ranges = runs.map(|run| run[0] as usize..run[0] as usize + run.len());
-                builder = builder
-                    .with_row_selection(RowSelection::from_consecutive_ranges(ranges, total));
-            }
-            builder.build()
+                RowSelection::from_consecutive_ranges(ranges, total)
+            });
+            let fetch = &|start, size| self.fetch(start, size);
+            let pages = Group {
+                footer: self.metadata.metadata(),
+                index: group,
+                fetch,
+                control,
+            };
+            ParquetRecordBatchReader::try_new_with_row_groups(
+                &levels,
+                &pages,
+                BATCH_ROWS.min(left).max(1),
+                selection,
+            )
         })?;
         Ok(std::iter::from_fn(move || {
             let wanted = BATCH_ROWS.min(left);
@@ -253,8 +264,9 @@ impl ParquetFile {
                     _ => Err(damaged(
                         "a row group has another number of rows than the footer says",
                     )),
-                })?;
-                self.restored(&batch, columns)
+                });
+                control.check()?;
+                self.restored(&batch?, columns)
             })
         }))
     }
@@ -272,40 +284,21 @@ impl ParquetFile {
         restored.collect()
     }
 
-    /// Reads each wanted column chunk in one piece, so that pages are slices and cost no system call.
-    fn fetch(&self, group: usize, mask: &ProjectionMask) -> Result<Chunks, ParquetError> {
+    fn fetch(&self, start: u64, size: u64) -> Result<Bytes, ParquetError> {
+        if start.saturating_add(size) > self.length {
+            return Err(damaged("a column lies outside the file"));
+        }
         if let Some(bytes) = &self.held {
-            return Ok(Chunks(vec![(0, bytes.clone())]));
+            return Ok(bytes.slice(start as usize..(start + size) as usize));
         }
         let mut file = File::open(&self.path)?;
         if file.len() != self.length {
             return Err(damaged("the file has changed since it was opened"));
         }
-        let mut chunks = Vec::new();
-        for (leaf, chunk) in self
-            .metadata
-            .metadata()
-            .row_group(group)
-            .columns()
-            .iter()
-            .enumerate()
-        {
-            if mask.leaf_included(leaf) {
-                let start = chunk
-                    .dictionary_page_offset()
-                    .unwrap_or(chunk.data_page_offset()) as u64;
-                let size = chunk.compressed_size() as u64;
-                if start.saturating_add(size) > self.length {
-                    return Err(damaged("a column lies outside the file"));
-                }
-                let mut bytes = Vec::with_capacity(size as usize);
-                file.seek(SeekFrom::Start(start))?;
-                (&file).take(size).read_to_end(&mut bytes)?;
-                chunks.push((start, bytes.into()));
-            }
-        }
-        chunks.sort_by_key(|&(start, _)| start);
-        Ok(Chunks(chunks))
+        let mut bytes = Vec::with_capacity(size as usize);
+        file.seek(SeekFrom::Start(start))?;
+        file.take(size).read_to_end(&mut bytes)?;
+        Ok(bytes.into())
     }
 }
 
@@ -321,43 +314,4 @@ fn check_counts(footer: &ParquetMetaData) -> Result<(), ParquetError> {
     is_sound
         .then_some(())
         .ok_or_else(|| damaged("the footer's counts of rows disagree"))
-}
-
-fn damaged(how: &str) -> ParquetError {
-    ParquetError::General(how.into())
-}
-
-/// Pieces of a file, by ascending offset.
-struct Chunks(Vec<(u64, Bytes)>);
-
-impl Chunks {
-    fn tail(&self, offset: u64, at_least: usize) -> Result<Bytes, ParquetError> {
-        self.0[..self.0.partition_point(|&(start, _)| start <= offset)]
-            .last()
-            .filter(|(start, bytes)| {
-                (offset - start).saturating_add(at_least as u64) <= Length::len(bytes)
-            })
-            .map(|(start, bytes)| bytes.slice((offset - start) as usize..))
-            .ok_or_else(|| damaged("a page lies outside its column"))
-    }
-}
-
-impl Length for Chunks {
-    fn len(&self) -> u64 {
-        self.0
-            .last()
-            .map_or(0, |(start, bytes)| start + Length::len(bytes))
-    }
-}
-
-impl ChunkReader for Chunks {
-    type T = bytes::buf::Reader<Bytes>;
-
-    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
-        Ok(self.tail(start, 0)?.reader())
-    }
-
-    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        Ok(self.tail(start, length)?.slice(..length))
-    }
 }

@@ -177,26 +177,25 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     (is_mostly(odd, even).then_some(UTF_16LE)).or(is_mostly(even, odd).then_some(UTF_16BE))
 }
 
-/// The text of a config or schema file.
-pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+/// The text of a config or schema file, and the error for its first bytes that are no text. Those
+/// are replaced.
+pub(crate) fn read_text(path: &Path) -> Result<(String, Option<Error>), Error> {
     let bytes = std::fs::read(path).map_err(Error::reading(path))?;
     let (encoding, mark) =
         Encoding::for_bom(&bytes).unwrap_or((unmarked_utf16(&bytes).unwrap_or(UTF_8), 0));
     let (text, is_damaged) = encoding.decode_without_bom_handling(unmarked(&bytes[mark..]));
-    match text
+    let damage = text
         .find(char::REPLACEMENT_CHARACTER)
         .filter(|_| is_damaged)
-    {
-        Some(at) => {
+        .map(|at| {
             let place = Place::line(path, line_ends(&text.as_bytes()[..at]) + 1);
-            Err(Error::at(
+            Error::at(
                 place,
                 format!(
                     "the text is not valid {}; save the file as UTF-8",
                     encoding.name()
                 ),
-            ))
-        }
-        None => Ok(text.replace("\r\n", "\n").replace('\r', "\n")),
-    }
+            )
+        });
+    Ok((text.replace("\r\n", "\n").replace('\r', "\n"), damage))
 }

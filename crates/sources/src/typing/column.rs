@@ -73,7 +73,7 @@ pub(crate) enum Spelling {
     },
     Sheet {
         has_numbers: bool,
-        /// Whether the digits after the point are text, which a common scale would change.
+        /// Whether a text cell ends in a zero after its point, as `1.10` does.
         keeps_scale: bool,
     },
 }

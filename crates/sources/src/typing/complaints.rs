@@ -1,7 +1,7 @@
 //! The value to blame when a column does not get the type that the user expects, and the way out.
 
 use super::boolean::boolean;
-use super::column::Texts;
+use super::column::{Spelling, Texts};
 use super::dates::short_date;
 use super::infer::Inference;
 use super::number::{Notation, is_decorated};
@@ -150,6 +150,25 @@ impl Inference<'_> {
             (
                 first,
                 "and later values share no spelling of dates, which makes the column text".into(),
+            )
+        } else if matches!(
+            self.column.spelling,
+            Spelling::Sheet {
+                keeps_scale: true,
+                ..
+            }
+        ) {
+            let hint = advice(
+                "if it holds numbers",
+                &format!("types.{}", self.column.name),
+                "decimal",
+            );
+            let at = texts.find(|text| text.contains('.') && text.ends_with('0'))?;
+            (
+                at,
+                format!(
+                    "is a text cell whose last zero may matter, which makes the column text{hint}"
+                ),
             )
         } else {
             let fails = |mark| {

@@ -29,3 +29,4 @@ pub(crate) use nested::{STORED_NAME, field_of, json_texts};
 pub(crate) use number::{is_decorated, looks_numeric};
 pub(crate) use spellings::{Spelled, merged_spellings};
 pub(crate) use ticks::Ticks;
+pub use ticks::without_infinity;

@@ -4,8 +4,10 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, Date32Array, Int64Array, make_array};
-use arrow::buffer::{NullBuffer, ScalarBuffer};
+use arrow::buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
+use arrow::compute::nullif;
 use arrow::datatypes::{DataType, TimeUnit};
+use arrow::error::ArrowError;
 
 pub(crate) struct Ticks {
     counts: Counts,
@@ -28,6 +30,20 @@ fn unit(data_type: &DataType) -> Option<i64> {
         DataType::Timestamp(TimeUnit::Nanosecond, _) => 1,
         _ => return None,
     })
+}
+
+/// A column with NULL for its infinite dates or timestamps, and the row and the sign of each.
+pub fn without_infinity(array: &ArrayRef) -> Result<(ArrayRef, Vec<(usize, i64)>), ArrowError> {
+    let Some(ticks) = Ticks::of(array) else {
+        return Ok((array.clone(), Vec::new()));
+    };
+    let sign = |row| ticks.infinity(row).filter(|_| array.is_valid(row));
+    let is_infinite = BooleanBuffer::collect_bool(array.len(), |row| sign(row).is_some());
+    let signs = is_infinite
+        .set_indices()
+        .filter_map(|row| Some((row, sign(row)?)))
+        .collect();
+    Ok((nullif(array, &is_infinite.into())?, signs))
 }
 
 impl Ticks {

@@ -9,7 +9,7 @@ use crate::error::{advice, counted, shown};
 use crate::place::Origin;
 use crate::reading::Reading;
 use crate::text::read_sheet;
-use crate::typing::{RawColumn, Spelling, TextTable, looks_numeric};
+use crate::typing::{RawColumn, Spelling, TextTable};
 use crate::{Error, ReadOptions, Usage};
 
 pub(super) fn read(mut sheet: Sheet, origin: Origin, reading: Reading) -> Result<TextTable, Error> {
@@ -222,9 +222,15 @@ fn describe(column: &mut RawColumn, cells: &[&Cell], origin: &Origin, options: &
         .chain(of_kind(Kind::ZeroFormula))
         .next()
         .is_some();
-    let is_padded =
-        |text: &str| text.ends_with('0') && text.contains(['.', ',']) && looks_numeric(text);
-    let keeps_scale = !has_numbers || of_kind(Kind::Text).any(|cell| is_padded(&cell.text));
+    // `1.10` is a section or a version as likely as an amount. `2.0` and `1,10` are numbers.
+    let is_padded = |text: &str| {
+        let parts = text
+            .trim()
+            .split_once('.')
+            .filter(|_| text.trim().parse::<f64>().is_ok());
+        parts.is_some_and(|(_, fraction)| fraction.len() > 1 && fraction.ends_with('0'))
+    };
+    let keeps_scale = of_kind(Kind::Text).any(|cell| is_padded(&cell.text));
     column.spelling = Spelling::Sheet {
         has_numbers,
         keeps_scale,

@@ -76,11 +76,11 @@ const SETTINGS: [(&str, &str); 18] = [
     ("types.id", "time"),
 ];
 
-fn cases() -> std::ops::Range<u64> {
+pub fn cases() -> std::ops::Range<u64> {
     0..std::env::var("FUZZ_CASES").map_or(1500, |cases| cases.parse().unwrap())
 }
 
-fn mutated(seed: &[u8], random: &mut Rng) -> Vec<u8> {
+pub fn mutated(seed: &[u8], random: &mut Rng) -> Vec<u8> {
     let mut bytes = seed.to_vec();
     for _ in 0..random.usize(1..6) {
         let start = random.usize(..=bytes.len());

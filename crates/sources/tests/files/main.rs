@@ -1,6 +1,7 @@
 //! Files in and out, through the crate's public interface.
 
 mod config;
+mod damage;
 mod exports;
 mod formats;
 mod forms;

@@ -82,6 +82,10 @@ fn a_mistake_touches_only_its_table() {
         assert!(tables[0].contains(message), "{mistake}: {}", tables[0]);
         assert_eq!(tables[1..], [TABLE], "{mistake}");
     }
+    let western =
+        parse_schema(b"-- St\xe4dte\nCREATE TABLE t (a INT); CREATE TABLE u (gr\xf6\xdfe INT)")
+            .unwrap();
+    assert!(western[0].fault.is_none() && describe(&western[1]).contains("not valid UTF-8"));
     refused(parse_schema("SELECT 1"), &["no CREATE TABLE"]);
     let long = format!(
         "CREATE TABLE t (a INT DEFAULT {}1{})",

@@ -135,7 +135,7 @@ fn cells_keep_their_kind() {
             .write_column(1, 1, ["7", "8"])?;
         sheet
             .write_column(1, 2, [1.234, 2.345])?
-            .write_column(1, 3, ["2,5", "3,5"])?;
+            .write_column(1, 3, ["2,5", "3,50"])?;
         sheet
             .write(1, 4, 2.5)?
             .write(2, 4, "4")?
@@ -149,10 +149,11 @@ fn cells_keep_their_kind() {
         "section Utf8View: 1.10|1.2",
         "count Int64: 7|8",
         "weight Decimal128(18, 3): 1.234|2.345",
-        "price Decimal128(18, 1): 2.5|3.5",
+        "price Decimal128(18, 2): 2.50|3.50",
         "mixed Decimal128(18, 1): 2.5|4.0",
     ];
     assert_eq!(show(&source)[..5], expected);
+    warns(&source, &["`1.10`", "types.section=decimal"]);
     warns(
         &source,
         &["`10000000000000000` in the key `id`", "15 digits"],
