@@ -43,7 +43,8 @@ struct State {
 }
 
 impl Control {
-    /// Starts the clock. The default memory limit is 80% of the machine's or the cgroup's memory.
+    /// Starts the clock. The default memory limit is 80% of the machine's or the cgroup's memory,
+    /// or half of what `ulimit -v` allows.
     pub fn new(
         cancel: Arc<AtomicBool>,
         timeout: Option<Duration>,
@@ -83,7 +84,14 @@ impl Control {
             return Ok(());
         }
         state.unmeasured.store(0, Relaxed);
-        let default_limit = || total_memory().map_or(u64::MAX, |bytes| bytes / 5 * 4);
+        let default_limit = || {
+            // Allocators map much more than they touch, and a mapping that fails aborts.
+            let limits = [
+                total_memory().map(|bytes| bytes / 5 * 4),
+                address_space().map(|bytes| bytes / 2),
+            ];
+            limits.into_iter().flatten().min().unwrap_or(u64::MAX)
+        };
         let limit = *state.memory_limit.get_or_init(default_limit);
         let needed = resident_memory().unwrap_or(0).saturating_add(bytes);
         if needed <= limit {
@@ -108,6 +116,13 @@ fn total_memory() -> Option<u64> {
     // A platform that does not tell reports 0.
     let known = cgroup.into_iter().chain([system.total_memory()]);
     known.filter(|&bytes| bytes > 0).min()
+}
+
+/// The limit on the process's address space, where the system has one and tells it.
+fn address_space() -> Option<u64> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    let (_, rest) = limits.split_once("Max address space")?;
+    rest.split_whitespace().next()?.parse().ok()
 }
 
 fn resident_memory() -> Option<u64> {
