@@ -4,9 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use eitherway_engines::{Engine, Server};
-use eitherway_execute::{Declaration, Declarations};
+use eitherway_execute::{Declaration, Declarations, WrittenFor};
 
-use crate::{Error, ErrorKind, Table};
+use crate::{Dialect, Error, ErrorKind, Table};
 
 /// A set of declared tables, and the entry point of every command.
 #[derive(Clone, Debug, Default)]
@@ -51,6 +51,23 @@ impl Database {
                 ..Table::new(table.name).0
             }));
         }
+        Ok(())
+    }
+
+    /// Reads queries as this engine would: its quotes, its `/` on integers, its place for NULL, the
+    /// letter case of its `LIKE`, its ungrouped columns and its common functions.
+    pub fn written_for(&mut self, dialect: Dialect) -> Result<(), Error> {
+        self.0.written_for = Some(match dialect {
+            Dialect::Postgres => WrittenFor::Postgres,
+            Dialect::DuckDb => WrittenFor::DuckDb,
+            Dialect::Sqlite => WrittenFor::Sqlite,
+            other => {
+                let message = format!(
+                    "queries cannot be read as written for {other}\n  choose postgres, duckdb or sqlite"
+                );
+                return Err(Error::new(ErrorKind::Usage, message));
+            }
+        });
         Ok(())
     }
 

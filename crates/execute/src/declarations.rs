@@ -7,10 +7,10 @@ use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use eitherway_engines::Engine;
 use eitherway_sources::{Dataset, ReadOptions, Schemas, Source, Usage, files_at};
-use eitherway_sql::{NameError, TableInfo, find_name};
+use eitherway_sql::{Manner, NameError, TableInfo, WrittenFor, find_name};
 
 use crate::worksheet::Decision;
-use crate::{Call, Error, ErrorKind};
+use crate::{Call, Error, ErrorKind, Options};
 
 /// All that a command is given besides its query and its options.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +19,8 @@ pub struct Declarations {
     pub tables: Vec<Declaration>,
     /// A config file asked for the weights of each block to be scaled to 1.
     pub normalize: bool,
+    /// Whose SQL the queries are.
+    pub written_for: Option<WrittenFor>,
     /// From all worksheets, in the order in which those were given.
     pub decisions: Vec<Decision>,
     /// The config, schema and decision files that were read.
@@ -51,6 +53,16 @@ pub struct Declaration {
 }
 
 impl Declarations {
+    /// How a call with these options reads its query.
+    pub(crate) fn manner(&self, options: &Options) -> Manner {
+        Manner {
+            written_for: self.written_for,
+            ranked: options.ranked,
+            no_ranges: options.no_ranges,
+            ..Manner::default()
+        }
+    }
+
     /// Every file that was declared, whether or not a query has read it.
     pub fn inputs(&self) -> Vec<PathBuf> {
         let paths = self.tables.iter().flat_map(|table| &table.paths);

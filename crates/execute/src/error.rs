@@ -78,12 +78,12 @@ impl Error {
         self.kind
     }
 
-    /// After a timeout in a solver, the answers that were decided in time.
+    /// After a timeout or the end of a budget in a solver, the answers that were decided in time.
     pub fn decided(&self) -> Option<&Answers> {
         self.partial.as_ref().map(|partial| &partial.0)
     }
 
-    /// After a timeout in a solver, the possible answers whose certainty is unknown.
+    /// After a timeout or the end of a budget in a solver, the possible answers whose certainty is unknown.
     pub fn undecided(&self) -> Option<&RecordBatch> {
         self.partial.as_ref().map(|partial| &partial.1)
     }

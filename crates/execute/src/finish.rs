@@ -11,11 +11,13 @@ use arrow::compute::{
     SortColumn, SortOptions, filter_record_batch, lexsort_to_indices, take_record_batch,
 };
 use arrow::datatypes::{DataType, Field, Schema};
+use eitherway_kernel::{Column, number_rows};
 use eitherway_solve::{Estimate, Stopped, Verdict};
 use eitherway_sql::{BoundQuery, Selected, SortKey};
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
+use crate::top;
 use crate::words::{counted, grouped};
 use crate::{Answers, Call, Error, ErrorKind, Found, Mode};
 
@@ -31,7 +33,7 @@ fn names(query: &BoundQuery, mode: Mode) -> (Vec<String>, Vec<&'static str>) {
             .into(),
     });
     let added = [
-        ("exact", !query.aggregates.is_empty()),
+        ("exact", query.has_measures()),
         ("certain", mode != Mode::Certain || query.boolean),
         ("probability", mode == Mode::Probability),
         ("error", mode == Mode::Probability),
@@ -77,13 +79,15 @@ pub(crate) fn check_names(query: &BoundQuery, mode: Mode) -> Result<(), Error> {
 pub(crate) fn finish(
     query: &BoundQuery,
     mut found: Found,
-    warnings: Vec<String>,
+    mut warnings: Vec<String>,
     call: &Call,
 ) -> Result<Answers, Error> {
     let mode = call.options.mode;
     if !found.is_decided() {
         return Err(unfinished(query, found, warnings, call)?);
     }
+    warnings.append(&mut found.warnings);
+    warnings.extend(top::warning(query, &found)?);
     let summary = summary(query, &found, mode);
     if query.boolean && found.verdicts.is_empty() {
         deny(&mut found);
@@ -96,11 +100,25 @@ pub(crate) fn finish(
 
     let mut keys = sort_keys(query, &found, &visible)?;
     let mut batch = visible;
-    if mode == Mode::Certain && !query.boolean && found.count(Verdict::NotCertain) > 0 {
-        let certain = having(&found, Verdict::Certain);
-        batch = filter_record_batch(&batch, &certain)?;
+    let hides = mode == Mode::Certain && !query.boolean && found.count(Verdict::NotCertain) > 0;
+    let mut shown = hides.then(|| having(&found, Verdict::Certain));
+    if found.distinct {
+        let mut columns: Vec<Column> = batch.columns().iter().cloned().map(Column::from).collect();
+        columns.push(added_column("certain", &found).into());
+        let first = BooleanArray::from(
+            number_rows(&columns, batch.num_rows())?
+                .repeats()
+                .complement()
+                .to_buffer(),
+        );
+        shown = Some(shown.map_or(Ok(first.clone()), |certain| {
+            arrow::compute::and(&certain, &first)
+        })?);
+    }
+    if let Some(shown) = shown {
+        batch = filter_record_batch(&batch, &shown)?;
         for key in &mut keys {
-            key.values = arrow::compute::filter(&key.values, &certain)?;
+            key.values = arrow::compute::filter(&key.values, &shown)?;
         }
     }
     Ok(Answers {
@@ -139,17 +157,24 @@ fn unfinished(
             .chain([("certain", added_column("certain", &found))]);
         filter_record_batch(&batch(flagged, rows)?, &arrow::compute::not(&open)?)?
     };
-    let message = format!(
-        "the time limit was reached with {} undecided; raise --timeout",
-        counted(undecided.num_rows(), "possible answer")
-    );
+    let open = counted(undecided.num_rows(), "possible answer");
+    let (kind, message) = match call.control.check() {
+        Ok(()) => (
+            ErrorKind::Budget,
+            format!("the conflicts are too entangled to decide {open}"),
+        ),
+        Err(_) => (
+            ErrorKind::Timeout,
+            format!("the time limit was reached with {open} undecided; raise --timeout"),
+        ),
+    };
     let decided = Answers {
         summary: format!("{} decided", counted(decided.num_rows(), "answer")),
         batch: arrange(decided, Vec::new(), 0, None)?,
         warnings,
     };
     let undecided = arrange(undecided, Vec::new(), 0, None)?;
-    Ok(Error::new(ErrorKind::Timeout, message).with_partial(decided, undecided))
+    Ok(Error::new(kind, message).with_partial(decided, undecided))
 }
 
 /// A Boolean query has its one row even when no repair makes it true.
@@ -301,7 +326,7 @@ fn arrange(
 fn summary(query: &BoundQuery, found: &Found, mode: Mode) -> String {
     let certain = found.count(Verdict::Certain);
     let possible = found.verdicts.len();
-    let noun = if query.aggregates.is_empty() {
+    let noun = if !query.has_measures() {
         "answer"
     } else {
         "group"
@@ -309,7 +334,7 @@ fn summary(query: &BoundQuery, found: &Found, mode: Mode) -> String {
     let mut line = match (query.boolean, mode) {
         (true, _) if certain == 1 => "the query is true in every repair".to_owned(),
         (true, _) => "the query is not true in every repair".to_owned(),
-        _ if !query.aggregates.is_empty() && query.columns.is_empty() => {
+        _ if query.has_measures() && query.columns.is_empty() => {
             "the lowest and highest value over all repairs".to_owned()
         }
         (false, Mode::Certain) => format!(

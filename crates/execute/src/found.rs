@@ -16,6 +16,11 @@ pub(crate) struct Found {
     /// The repairs that give each answer, and all repairs.
     pub counts: Option<(Vec<BigUint>, BigUint)>,
     pub ranges: Option<ranges::Ranges>,
+    /// Whether some measure has a range, and is NULL in other runs.
+    pub sometimes_null: bool,
+    /// Whether answers that look the same are printed once.
+    pub distinct: bool,
+    pub warnings: Vec<String>,
 }
 
 impl Found {

@@ -22,11 +22,14 @@ mod remote;
 mod settle;
 mod store;
 mod tables;
+mod top;
+mod tree;
 mod wanted;
 pub mod words;
 
 pub use answers::{Answers, Format};
 pub use declarations::{Declaration, Declarations};
+pub use eitherway_sql::WrittenFor;
 pub use error::{Error, ErrorKind};
 pub use found::repairs;
 pub use options::{Method, Mode, Options};

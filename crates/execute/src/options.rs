@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use eitherway_solve::{Control, Sampling};
+use eitherway_solve::{Control, Effort, Sampling};
 
 use crate::Error;
 
@@ -47,6 +47,11 @@ pub struct Options {
     pub mode: Mode,
     /// How to decide certainty.
     pub method: Method,
+    /// Makes the outermost `ORDER BY` and `LIMIT` part of the query: a row is certain if it makes the
+    /// cut in every run.
+    pub ranked: bool,
+    /// Makes measures ordinary columns: a row is certain only if all its values are.
+    pub no_ranges: bool,
     /// Scales the weights of each block to sum to 1.
     pub normalize: bool,
     /// Fails instead of estimating a probability or loosening a range.
@@ -65,6 +70,9 @@ pub struct Options {
     pub cancel: Arc<AtomicBool>,
     /// Is told in a few words when a new stage of the work begins.
     pub progress: Option<Progress>,
+    /// Tests lower this, to reach every tier of deciding with small tables.
+    #[doc(hidden)]
+    pub effort: Effort,
 }
 
 impl Default for Options {
@@ -72,6 +80,8 @@ impl Default for Options {
         Self {
             mode: Mode::default(),
             method: Method::default(),
+            ranked: false,
+            no_ranges: false,
             normalize: false,
             exact: false,
             epsilon: 0.01,
@@ -81,6 +91,7 @@ impl Default for Options {
             memory_limit: None,
             cancel: Arc::default(),
             progress: None,
+            effort: Effort::default(),
         }
     }
 }

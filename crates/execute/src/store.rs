@@ -7,6 +7,7 @@ use num_bigint::BigUint;
 use crate::files::{OpenTable, Prepared};
 use crate::findings::{Figures, Reason};
 use crate::settle::Rules;
+use crate::tree::Leaves;
 use crate::wanted::Wanted;
 use crate::{Call, Declaration, Error, Evidence, Found, Tables};
 
@@ -64,8 +65,16 @@ pub(crate) trait Store {
         call: &Call,
     ) -> Result<Found, Error>;
 
-    /// The witnesses of all possible answers of any query.
+    /// The witnesses of all possible answers of a query without a tree.
     fn witnesses(&mut self, query: &BoundQuery, call: &Call) -> Result<Evidence, Error>;
+
+    /// The conjunctive queries at the bottom of a query's tree.
+    fn leaves(&mut self, query: &BoundQuery, call: &Call) -> Result<Box<dyn Leaves + '_>, Error> {
+        let _ = (query, call);
+        Err(Error::usage(
+            "outer joins, negation, windows and nested aggregates run on files alone",
+        ))
+    }
 
     /// The query over tables in this process that have at least the rows of every key that the
     /// wanted answers depend on. Of several answers, none may be certain.

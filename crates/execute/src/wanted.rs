@@ -9,8 +9,8 @@ use eitherway_kernel::{Column, number};
 use eitherway_sources::cell_text;
 use eitherway_sql::{BoundQuery, Selected, conform, types};
 
+use crate::Error;
 use crate::words::counted;
-use crate::{Error, Evidence};
 
 /// An answer column, and the few values of it that are of interest.
 pub(crate) type Fixed = (usize, ArrayRef);
@@ -100,21 +100,18 @@ impl Wanted {
         self.names.iter().cloned().zip(values).collect()
     }
 
-    /// For each of these answers, its number in `evidence` if it is possible.
-    pub fn locate(&self, evidence: &Evidence) -> Result<Vec<Option<usize>>, Error> {
+    /// For each of these answers, its position among `len` that have these columns, if it is there.
+    pub fn locate(&self, answers: &[Column], len: usize) -> Result<Vec<Option<usize>>, Error> {
         if !self.misfits.is_empty() {
             return Ok(vec![None; self.len]);
         }
         if self.columns.is_empty() {
-            let possible = evidence.answer.iter().map(|&answer| answer as usize);
-            return Ok(vec![only(possible)?; self.len]);
+            return Ok(vec![only(0..len)?; self.len]);
         }
-        let sides = self.columns.iter().map(|(column, values)| {
-            (
-                Column::from(values.clone()),
-                evidence.answers[*column].clone(),
-            )
-        });
+        let sides = self
+            .columns
+            .iter()
+            .map(|(column, values)| (Column::from(values.clone()), answers[*column].clone()));
         let (wanted, found): (Vec<_>, Vec<_>) = sides.unzip();
         let ids = number(&[&wanted, &found])?;
         let position = |&id: &u32| only((0..ids[1].len()).filter(|&answer| ids[1][answer] == id));

@@ -1,5 +1,7 @@
 //! Numbers in messages.
 
+use std::borrow::Cow;
+
 /// `1234567` as `1,234,567`.
 pub fn grouped(number: u64) -> String {
     let digits = number.to_string();
@@ -17,4 +19,21 @@ pub fn grouped(number: u64) -> String {
 pub fn counted(number: usize, noun: &str) -> String {
     let plural = if number == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", grouped(number as u64))
+}
+
+/// At most `most` characters, and `…` if there were more.
+pub fn clipped(text: &str, most: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]).into(),
+        None => text.into(),
+    }
+}
+
+/// `city = 'Rome'`. Text is quoted, so that its spaces show and it cannot pass for NULL.
+pub fn equation(name: &str, value: Option<&str>) -> String {
+    match value {
+        None => format!("{name} = NULL"),
+        Some(number) if number.parse().is_ok_and(f64::is_finite) => format!("{name} = {number}"),
+        Some(text) => format!("{name} = '{}'", text.replace('\'', "''")),
+    }
 }

@@ -23,7 +23,8 @@ pub enum Error {
 /// Half of what 32 bits hold, since ids may leave gaps for as many again.
 const MOST_ROWS: u64 = 2_000_000_000;
 
-pub(crate) fn check_rows(rows: u64) -> Result<usize, Error> {
+/// A number of rows, unless it is too large for ids of 32 bits.
+pub fn check_rows(rows: u64) -> Result<usize, Error> {
     if rows > MOST_ROWS {
         return Err(Error::TooManyRows(rows));
     }

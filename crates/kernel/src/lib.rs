@@ -24,7 +24,7 @@ pub use band::Band;
 pub use bands::Bands;
 pub use bits::Bits;
 pub use column::{Column, KeyColumn, sortable};
-pub use error::Error;
+pub use error::{Error, check_rows};
 pub use groups::Groups;
 pub use ids::{Ids, narrowed, number, number_rows};
 pub use instance::{

@@ -1,26 +1,7 @@
 //! Values as people read them.
 
-use std::borrow::Cow;
-
-pub(crate) use eitherway_execute::words::{counted, grouped};
+pub(crate) use eitherway_execute::words::{clipped, counted, equation, grouped};
 use eitherway_sources::printable;
-
-/// At most `most` characters, and `…` if there were more.
-pub(crate) fn clipped(text: &str, most: usize) -> Cow<'_, str> {
-    match text.char_indices().nth(most) {
-        Some((end, _)) => format!("{}…", &text[..end]).into(),
-        None => text.into(),
-    }
-}
-
-/// `city = 'Rome'`. Text is quoted, so that its spaces show and it cannot pass for NULL.
-pub(crate) fn equation(name: &str, value: Option<&str>) -> String {
-    match value {
-        None => format!("{name} = NULL"),
-        Some(number) if number.parse().is_ok_and(f64::is_finite) => format!("{name} = {number}"),
-        Some(text) => format!("{name} = '{}'", text.replace('\'', "''")),
-    }
-}
 
 /// Indented JSON. JSON allows raw C1 and bidirectional controls, which a terminal would obey, so
 /// those are escaped too.

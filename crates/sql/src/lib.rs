@@ -1,12 +1,13 @@
-//! Binds SQL and rules to conjunctive queries.
+//! From SQL and rules to plans.
 //!
 //! A query goes through these stages, one folder each:
 //!
 //! 1. `syntax`: [`parse`] reads the text and refuses, by name and position, what cannot be
 //!    answered exactly.
-//! 2. `bind`: [`Statement::bind`] resolves names, removes all nesting and turns equalities into
+//! 2. `bind`: [`Statement::bind`] resolves names and types, and makes a [`plan`] of operators.
+//! 3. `lower`: the conjunctive parts of that plan, often the whole of it, become atoms over
 //!    variables. The result is a [`BoundQuery`].
-//! 3. `scalar`: its filters and computed values are [`Scalar`]s, which DataFusion's operators and
+//! 4. `scalar`: its filters and computed values are [`Scalar`]s, which DataFusion's operators and
 //!    functions evaluate on Arrow columns.
 
 mod bind;
@@ -14,16 +15,20 @@ mod conform;
 pub mod display;
 mod error;
 mod limits;
+mod lower;
 mod names;
+pub mod plan;
 mod query;
 mod scalar;
 mod statement;
 mod syntax;
 
 pub use conform::conform;
+pub use datafusion_common::ScalarValue;
+pub use datafusion_expr::Operator;
 pub use error::{Error, Result};
 pub use limits::with_deep_stack;
 pub use names::{NameError, Names, TableName, as_typed, find_name};
 pub use query::*;
 pub use scalar::{Expression, Op, Risk, Scalar, types};
-pub use statement::{RuleTerm, Statement, parse};
+pub use statement::{Manner, RuleTerm, Statement, WrittenFor, parse, parse_as};

@@ -1,8 +1,11 @@
-//! A bound query: a union of conjunctive queries, with what is done to their answers.
+//! A bound query: conjunctive queries, with what is done to their answers.
+
+use std::sync::Arc;
 
 use arrow::datatypes::{DataType, SchemaRef};
 use eitherway_logic::{Atom, Query, Var, VarSet};
 
+use crate::plan::Tree;
 use crate::{Scalar, TableName};
 
 /// What binding needs to know of a table.
@@ -26,12 +29,15 @@ impl TableInfo {
 }
 
 /// A query whose names and types are resolved.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct BoundQuery {
     /// The tables as given, with the keys that a rule states.
     pub tables: Vec<TableInfo>,
-    /// The members of the union; most queries have one.
+    /// The members of the union, of which most queries have one; or the leaves of `tree`.
     pub branches: Vec<Branch>,
+    /// The operators above the branches, unless the query is just their union. With a tree, each
+    /// branch has a head of its own, and `aggregates` is empty.
+    pub tree: Option<Arc<Tree>>,
     /// The types of an answer's columns. With aggregates these are the groups, selected or not.
     pub columns: Vec<DataType>,
     /// The aggregates, each computed per answer.
@@ -136,7 +142,7 @@ pub struct Output {
 pub enum Selected {
     /// A position in [`BoundQuery::columns`].
     Column(usize),
-    /// A position in [`BoundQuery::aggregates`].
+    /// A position in [`BoundQuery::aggregates`], or in [`Tree::measures`].
     Aggregate(usize),
 }
 
@@ -163,6 +169,9 @@ pub enum SortKey {
 /// Why the theory of self-join-free conjunctive queries does not reach a query.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Unclassified {
+    /// It has a [`Tree`], for the sake of these constructs.
+    #[error("it has {0}")]
+    General(String),
     /// It has several branches.
     #[error("it is a union of several queries")]
     Union,
@@ -175,6 +184,13 @@ pub enum Unclassified {
     /// An output needs the rows of several atoms.
     #[error("an output is computed from several tables")]
     ComputedOutput,
+}
+
+impl Branch {
+    /// For a leaf of a tree: whether each match is a row of its own. If not, equal rows may be one.
+    pub fn is_bag(&self) -> bool {
+        self.atoms[0].counted
+    }
 }
 
 impl BoundAtom {
@@ -190,11 +206,45 @@ impl BoundQuery {
         self.aggregates.iter().any(|a| a.function.is_additive())
     }
 
+    /// Whether some output has a range.
+    pub fn has_measures(&self) -> bool {
+        self.outputs
+            .iter()
+            .any(|output| matches!(output.value, Selected::Aggregate(_)))
+    }
+
+    /// Whether the finished answers are cut by an order that the query itself computes.
+    pub fn is_cut(&self) -> bool {
+        let own = self
+            .order_by
+            .iter()
+            .all(|order| matches!(order.by, SortKey::Selected(_)));
+        own && !self.order_by.is_empty() && (self.limit.is_some() || self.offset > 0)
+    }
+
+    /// One leaf of the tree as a query of its own, without outputs.
+    pub fn leaf(&self, branch: usize) -> Self {
+        let branch = self.branches[branch].clone();
+        Self {
+            tables: self.tables.clone(),
+            columns: branch
+                .head
+                .iter()
+                .map(|value| value.data_type().clone())
+                .collect(),
+            branches: vec![branch],
+            ..Self::default()
+        }
+    }
+
     /// The query as the theory sees it, with the atoms in the branch's order.
     ///
     /// Where this succeeds, each head entry is a constant or a one-to-one function of one
     /// variable: the variable itself, or that variable cast back to the type of the selected column.
     pub fn logic(&self) -> Result<Query, Unclassified> {
+        if let Some(tree) = &self.tree {
+            return Err(Unclassified::General(tree.constructs()));
+        }
         let [branch] = &self.branches[..] else {
             return Err(Unclassified::Union);
         };

@@ -16,6 +16,31 @@ pub struct Statement {
     tables: Vec<Name>,
     /// SQL is parsed again for binding, so that no deep tree lives on the caller's stack.
     rule: Option<Rule>,
+    manner: Manner,
+}
+
+/// An engine whose reading of SQL can be asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WrittenFor {
+    /// PostgreSQL.
+    Postgres,
+    /// DuckDB.
+    DuckDb,
+    /// SQLite.
+    Sqlite,
+}
+
+/// How a text is read, where it can be read in several ways.
+#[derive(Clone, Debug, Default)]
+pub struct Manner {
+    /// Whose SQL it is.
+    pub written_for: Option<WrittenFor>,
+    /// Whether the outermost `ORDER BY` and `LIMIT` are part of the query.
+    pub ranked: bool,
+    /// Whether measures are ordinary columns.
+    pub no_ranges: bool,
+    /// Whether a query gets a tree even if it needs none.
+    pub as_tree: bool,
 }
 
 /// What stands at one position of a rule's atom.
@@ -31,6 +56,11 @@ pub enum RuleTerm {
 
 /// Reads a query, and refuses the constructs that cannot be answered exactly.
 pub fn parse(text: &str) -> Result<Statement, Error> {
+    parse_as(text, Manner::default())
+}
+
+/// As [`parse`], in another manner than the usual one.
+pub fn parse_as(text: &str, manner: Manner) -> Result<Statement, Error> {
     // Editors put a byte-order mark at the start of files.
     let text = text.trim_start_matches('\u{feff}');
     let parsed = syntax::tokenize(text).and_then(|tokens| {
@@ -49,6 +79,7 @@ pub fn parse(text: &str) -> Result<Statement, Error> {
         text: text.to_owned(),
         tables,
         rule,
+        manner,
     })
 }
 
@@ -62,6 +93,11 @@ impl Statement {
     pub fn rule_terms(&self) -> Result<Option<Vec<Vec<RuleTerm>>>, Error> {
         let terms = |rule: &Rule| rule.body.iter().map(terms_of).collect();
         self.rule.as_ref().map(terms).transpose()
+    }
+
+    /// How it was read.
+    pub fn manner(&self) -> &Manner {
+        &self.manner
     }
 
     /// The text that it was read from.
@@ -93,8 +129,12 @@ impl Statement {
     /// Resolves names and types against the tables that it names.
     pub fn bind(&self, tables: &[TableInfo]) -> Result<BoundQuery, Error> {
         let bound = with_deep_stack(|| match &self.rule {
-            Some(rule) => bind::rule(rule, tables),
-            None => bind::sql(&*sql::parse(&syntax::tokenize(&self.text)?)?, tables),
+            Some(rule) => bind::rule(rule, tables, &self.manner),
+            None => bind::sql(
+                &*sql::parse(&syntax::tokenize(&self.text)?)?,
+                tables,
+                &self.manner,
+            ),
         });
         bound.map_err(|error| error.within(&self.text))
     }

@@ -80,6 +80,8 @@ pub struct Query {
     /// As --possible, with the number of `repairs` that give each answer, and their `total`
     #[arg(long, conflicts_with = "probability")]
     pub count: bool,
+    #[command(flatten)]
+    pub reading: Reading,
     /// How to decide certainty: polynomial never calls a SAT solver, and sat always does
     #[arg(long, value_enum, default_value_t = Method::Auto)]
     pub method: Method,
@@ -98,6 +100,22 @@ pub struct Query {
     pub estimates: Estimates,
     #[command(flatten)]
     pub limits: Limits,
+}
+
+#[derive(Args)]
+pub struct Reading {
+    /// Make the last ORDER BY and LIMIT part of the query: a row is certain if it always makes the cut
+    #[arg(long)]
+    ranked: bool,
+    /// Print aggregates as plain columns: a row is certain only if all its values are
+    #[arg(long)]
+    no_ranges: bool,
+}
+
+impl Reading {
+    pub fn apply(&self, options: &mut eitherway::Options) {
+        (options.ranked, options.no_ranges) = (self.ranked, self.no_ranges);
+    }
 }
 
 #[derive(Args)]

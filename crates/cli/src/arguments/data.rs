@@ -48,6 +48,10 @@ pub struct Data {
     /// Use the tables of a PostgreSQL database, and run the work there
     #[arg(long, value_name = "URL", value_hint = ValueHint::Url)]
     db: Option<String>,
+
+    /// Read queries as this engine would: its quotes, division, NULL order, LIKE and functions
+    #[arg(long, value_name = "ENGINE", value_parser = ["postgres", "duckdb", "sqlite"], ignore_case = true)]
+    written_for: Option<String>,
 }
 
 #[derive(Clone)]
@@ -89,6 +93,9 @@ impl Data {
         }
         for table in self.tables()? {
             database.add(table);
+        }
+        if let Some(engine) = &self.written_for {
+            database.written_for(engine.parse()?)?;
         }
         if let Some(url) = &self.db {
             database.connect(url)?;

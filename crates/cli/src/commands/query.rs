@@ -88,6 +88,7 @@ fn options(arguments: &Query) -> Result<Options, Failure> {
         Method::Polynomial => eitherway::Method::Polynomial,
         Method::Sat => eitherway::Method::Sat,
     };
+    arguments.reading.apply(&mut options);
     let estimates = &arguments.estimates;
     options.normalize = estimates.normalize;
     options.exact = estimates.exact;

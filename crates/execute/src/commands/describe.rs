@@ -1,7 +1,7 @@
 //! `explain` and `rewrite`, which speak of all data: a schema is enough, and a rule needs nothing.
 
 use eitherway_engines::{Dialect, Settling, first_order_sentence};
-use eitherway_sql::{BoundQuery, Statement, parse};
+use eitherway_sql::{BoundQuery, Statement, parse_as};
 
 use crate::open::{Need, open, stands_alone};
 use crate::settle::Rules;
@@ -57,7 +57,7 @@ fn bind(declared: &Declarations, statement: &Statement) -> Result<Bound, Error> 
 
 /// The query that is to be explained.
 pub fn explain(declared: &Declarations, text: &str) -> Result<(Statement, BoundQuery), Error> {
-    let statement = parse(text)?;
+    let statement = parse_as(text, declared.manner(&Options::default()))?;
     let query = bind(declared, &statement)?.query;
     Ok((statement, query))
 }
@@ -68,7 +68,13 @@ pub fn rewrite(
     text: &str,
     dialect: Option<Dialect>,
 ) -> Result<String, Error> {
-    match (bind(declared, &parse(text)?)?, dialect) {
+    match (
+        bind(
+            declared,
+            &parse_as(text, declared.manner(&Options::default()))?,
+        )?,
+        dialect,
+    ) {
         (
             Bound {
                 weighted: Some(name),

@@ -12,6 +12,11 @@ use crate::{Call, Declarations, Error, Evidence, Options, Tables};
 pub fn purify(declared: &Declarations, query: &str, options: &Options) -> Result<Tables, Error> {
     let call = Call::start(options)?;
     let prepared = prepare(declared, query, &call)?;
+    if let (Some(_), Err(why)) = (&prepared.query.tree, prepared.query.logic()) {
+        return Err(Error::usage(format!(
+            "Lemma 1 does not hold for this query, because {why}"
+        )));
+    }
     let (_, traced, survivors) = purified(&prepared, &call)?;
 
     let censuses = prepared

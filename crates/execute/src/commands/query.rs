@@ -1,17 +1,21 @@
 //! `query`: the answers, and what the mode asks about each.
 
 use eitherway_logic::Class;
-use eitherway_sql::{BoundQuery, Statement, parse};
+use eitherway_sql::{BoundQuery, Statement, parse_as};
 use num_bigint::BigUint;
 
 use crate::finish::{check_names, finish};
 use crate::open::{Need, open};
 use crate::store::Store;
+use crate::tree::{Executor, on_deep_stack};
 use crate::{Answers, Call, Declarations, Error, ErrorKind, Method, Mode, Options, repairs};
 
 /// Answers a query.
 pub fn query(declared: &Declarations, text: &str, options: &Options) -> Result<Answers, Error> {
-    let (call, statement) = (Call::start(options)?, parse(text)?);
+    let (call, statement) = (
+        Call::start(options)?,
+        parse_as(text, declared.manner(options))?,
+    );
     let mut store = open(declared, &statement, Need::Rows, &call)?;
     let query = store.bind(&statement)?;
     answer(&mut *store, &statement, &query, &call).map_err(|error| store.explain_mistake(error))
@@ -29,8 +33,28 @@ pub(super) fn answer(
     let by_plan = query.aggregates.is_empty()
         && call.options.method != Method::Sat
         && !repeats_weighted(store, query);
-    let found = match query.logic() {
-        Ok(logic) if by_plan => store.answers(query, &logic, total, call)?,
+    let found = match (&query.tree, query.logic()) {
+        (Some(tree), _) => {
+            let mut leaves = store.leaves(query, call)?;
+            on_deep_stack(|| Executor::new(tree, &mut *leaves, call).found(query, total))?
+        }
+        // Whether a cut shows the top depends on the answers that are only possible, too.
+        (_, Ok(logic)) if by_plan && query.is_cut() && call.options.mode == Mode::Certain => {
+            let options = &Options {
+                mode: Mode::Possible,
+                ..call.options.clone()
+            };
+            store.answers(
+                query,
+                &logic,
+                total,
+                &Call {
+                    options,
+                    control: call.control.clone(),
+                },
+            )?
+        }
+        (_, Ok(logic)) if by_plan => store.answers(query, &logic, total, call)?,
         _ => store.witnesses(query, call)?.solve(query, total, call)?,
     };
     let mut answers = finish(query, found, store.warnings_for(statement), call)?;

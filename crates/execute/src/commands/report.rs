@@ -2,11 +2,11 @@
 
 use arrow::array::{AsArray, UInt64Array};
 use arrow::compute::take_record_batch;
-use eitherway_sql::{BoundQuery, parse};
+use eitherway_sql::{BoundQuery, parse_as};
 
 use super::check::check_all;
 use super::query::answer;
-use crate::files::reasons;
+use super::why::reasons_for;
 use crate::findings::{Asked, Checked};
 use crate::open::{Need, open};
 use crate::wanted::Wanted;
@@ -36,7 +36,7 @@ pub fn report(
 
 /// The answers and their reasons come from one reading of the files, or one snapshot.
 fn ask(declared: &Declarations, text: &str, call: &Call) -> Result<Asked, Error> {
-    let statement = parse(text)?;
+    let statement = parse_as(text, declared.manner(call.options))?;
     let mut store = open(declared, &statement, Need::WholeRows, call)?;
     let bound = store.bind(&statement)?;
     let answers = answer(&mut *store, &statement, &bound, call)?;
@@ -45,11 +45,7 @@ fn ask(declared: &Declarations, text: &str, call: &Call) -> Result<Asked, Error>
     let uncertain = (0..).zip(certain).filter(|(_, certain)| !certain);
     let first = UInt64Array::from_iter_values(uncertain.map(|(row, _)| row).take(MOST_REASONS));
     let doubts = match Wanted::among(&bound, &take_record_batch(&answers.batch, &first)?) {
-        Some(wanted) => reasons(
-            &store.blocks(&statement, &bound, &wanted, call)?,
-            &wanted,
-            call,
-        )?,
+        Some(wanted) => reasons_for(&mut *store, &statement, &bound, &wanted, call)?,
         None => Vec::new(),
     };
     Ok(Asked {

@@ -48,10 +48,7 @@ pub(crate) fn collect(
 ) -> Result<(Evidence, Traced), Error> {
     call.progress("finding witnesses");
     let (query, instance) = (&prepared.query, &scanned.instance);
-    let choices = match call.options.mode {
-        Mode::Probability | Mode::Count => counted_choices(prepared, scanned)?,
-        _ => instance.choices::<Error>(None)?,
-    };
+    let choices = choices(prepared, scanned, call)?;
     let bags = query.counts_witnesses();
     let trace = |counted: bool| if bags && counted { Trace::Every } else { least };
     let mut all_atoms = query.branches.iter().flat_map(|branch| &branch.atoms);
@@ -111,8 +108,20 @@ pub(crate) fn collect(
     Ok((Evidence::union(parts, blocks)?, Traced { origins, rows }))
 }
 
+/// The options of each block. Only probabilities and counts need exact duplicates found.
+pub(super) fn choices(
+    prepared: &Prepared,
+    scanned: &Scanned,
+    call: &Call,
+) -> Result<Choices, Error> {
+    match call.options.mode {
+        Mode::Probability | Mode::Count => counted_choices(prepared, scanned),
+        _ => scanned.instance.choices(None),
+    }
+}
+
 /// A branch's witnesses that pass its predicate over several tables.
-fn witnesses(
+pub(super) fn witnesses(
     scanned: &Scanned,
     branch: &Branch,
     place: Place,

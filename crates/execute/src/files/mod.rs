@@ -5,6 +5,7 @@
 
 mod collect;
 mod conflicts;
+mod leaves;
 mod planned;
 mod read;
 mod reasons;

@@ -42,16 +42,37 @@ pub(crate) fn reasons(
         let witness = |ids: &Vec<RowId>| ids.iter().map(|id| rows.cells[id].clone()).collect();
         let block = |origin| rows.block(origin, outline.status);
         Reason {
-            answer: wanted.spelled(answer),
-            status: outline.status,
-            tables: prepared.query.tables.iter().map(Heading::of).collect(),
             witnesses: outline.witnesses.iter().map(witness).collect(),
             blocks: outline.blocks.iter().map(block).collect(),
             warnings: scanned.warnings.clone(),
             choices: outline.blocks,
+            ..Reason::new(
+                wanted.spelled(answer),
+                outline.status,
+                prepared.query.tables.iter().map(Heading::of).collect(),
+            )
         }
     };
     Ok(outlines.into_iter().enumerate().map(reason).collect())
+}
+
+/// The rows of the block of each of these options, with one of its own to keep.
+pub(super) fn chosen(
+    prepared: &Prepared,
+    options: Vec<Origin>,
+    call: &Call,
+) -> Result<Vec<Block>, Error> {
+    let outline = Outline {
+        status: Status::Uncertain,
+        witnesses: Vec::new(),
+        blocks: options,
+    };
+    let rows = Rows::fetch(prepared, std::slice::from_ref(&outline), call)?;
+    Ok(outline
+        .blocks
+        .iter()
+        .map(|origin| rows.block(origin, outline.status))
+        .collect())
 }
 
 fn outlines(
@@ -102,7 +123,11 @@ fn outlines(
             },
         })
     };
-    wanted.locate(&evidence)?.into_iter().map(outline).collect()
+    wanted
+        .locate(&evidence.answers, evidence.answer.domain())?
+        .into_iter()
+        .map(outline)
+        .collect()
 }
 
 fn first_option(block: solve::BlockId, blocks: &Blocks, traced: &Traced) -> Origin {

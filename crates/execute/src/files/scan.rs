@@ -44,7 +44,10 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
         let mut shown = inputs(branch.head.iter().chain(&branch.residual));
         let arguments = inputs(branch.arguments.iter().flatten());
         let in_head = arguments.iter().filter(|_| !query.counts_witnesses());
-        head.extend(shown.iter().chain(in_head).map(|&var| place.var(var)));
+        // The matches of a bag are told apart by their rows, so its values need no ids.
+        if query.tree.is_none() || !branch.is_bag() {
+            head.extend(shown.iter().chain(in_head).map(|&var| place.var(var)));
+        }
         shown.extend(arguments);
         uses.extend(uses_of(prepared, branch, place, &shown, fixed));
         places.push(place);

@@ -8,6 +8,8 @@ use eitherway_sources::{Source, Usage};
 use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
+use super::collect::choices;
+use super::leaves::ScannedLeaves;
 use super::scan::{Scanned, scan};
 use super::settle::settle;
 use super::table::{OpenTable, Prepared};
@@ -15,6 +17,7 @@ use super::{collect, count, planned, repair};
 use crate::findings::{Figures, Reason};
 use crate::settle::Rules;
 use crate::store::{Described, Repair, Store};
+use crate::tree::Leaves;
 use crate::wanted::Wanted;
 use crate::{Call, Declaration, Declarations, Error, Evidence, Found};
 
@@ -165,6 +168,16 @@ impl Store for Files<'_> {
     fn witnesses(&mut self, query: &BoundQuery, call: &Call) -> Result<Evidence, Error> {
         let (prepared, scanned) = self.scan(query, call)?;
         Ok(collect(&prepared, &scanned, Trace::None, call)?.0)
+    }
+
+    fn leaves(&mut self, query: &BoundQuery, call: &Call) -> Result<Box<dyn Leaves + '_>, Error> {
+        let (prepared, scanned) = self.scan(query, call)?;
+        let choices = choices(&prepared, &scanned, call)?;
+        Ok(Box::new(ScannedLeaves {
+            prepared,
+            scanned,
+            choices,
+        }))
     }
 
     fn blocks(

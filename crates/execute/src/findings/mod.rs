@@ -13,7 +13,7 @@ mod settled;
 use eitherway_sql::{BoundQuery, Statement};
 
 pub use conflicts::{Checked, Example, Figures, MOST_COSMETIC, MOST_LARGEST, MOST_ROWS};
-pub use reason::{Block, Keep, Reason, Status};
+pub use reason::{Block, Keep, Reach, Reason, Status, Tied, Way};
 pub use resolved::{Resolved, Tally};
 pub use rows::{Heading, Row};
 pub use settled::{Settled, Stale};

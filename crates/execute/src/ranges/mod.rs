@@ -20,6 +20,18 @@ pub(crate) struct Ranges {
     pub exact: Vec<bool>,
 }
 
+impl Ranges {
+    /// Fails if a range is not tight and the call allows no such range.
+    pub fn require_exact(&self, call: &Call) -> Result<(), Error> {
+        if call.options.exact && self.exact.contains(&false) {
+            let message = "the conflicts are too entangled for an exact range\n  \
+                Without --exact, the bounds are safe but may be wide.";
+            return Err(Error::new(ErrorKind::Budget, message));
+        }
+        Ok(())
+    }
+}
+
 /// One aggregate's lows, highs, and whether they are tight.
 type Range = (ArrayRef, ArrayRef, Vec<bool>);
 
@@ -101,11 +113,7 @@ impl Summary {
             all.bounds.push((low, high));
             all.exact.iter_mut().zip(exact).for_each(|(a, b)| *a &= b);
         }
-        if call.options.exact && all.exact.contains(&false) {
-            let message = "the conflicts are too entangled for an exact range\n  \
-                           Without --exact, the bounds are safe but may be wide.";
-            return Err(Error::new(ErrorKind::Budget, message));
-        }
+        all.require_exact(call)?;
         Ok(all)
     }
 }

@@ -7,8 +7,9 @@ mod plain;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, UInt32Array};
+use arrow::array::{ArrayRef, AsArray, UInt32Array};
 use arrow::buffer::ScalarBuffer;
+use arrow::datatypes::UInt32Type;
 
 use crate::parallel::{NO_ROW, blanks, gather, map, scatter, tabulate};
 use crate::{Bits, Column};
@@ -39,6 +40,14 @@ impl Ids {
         debug_assert!(values.iter().all(|&id| (id as usize) < domain));
         Self {
             values: values.into(),
+            domain,
+        }
+    }
+
+    /// The reverse of [`Self::to_column`].
+    pub fn of_column(ids: &ArrayRef, domain: usize) -> Self {
+        Self {
+            values: ids.as_primitive::<UInt32Type>().values().clone(),
             domain,
         }
     }

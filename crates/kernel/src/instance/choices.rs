@@ -1,13 +1,14 @@
 //! The choices that a repair makes, over all tables, and the fact that each row stands for.
 
-use eitherway_logic::AtomId;
+use eitherway_logic::{AtomId, Var};
 use eitherway_solve::Blocks;
 use rayon::prelude::*;
 
 use super::options::{MERGED, Sorter, repeats};
-use super::{AtomRows, Instance};
+use super::{AtomRows, Instance, Trace};
 use crate::parallel::{NO_ROW, map, scatter};
-use crate::{Bits, Error, Ids, number_rows};
+use crate::relation::reduce;
+use crate::{Bits, Column, Error, Ids, number, number_rows};
 
 const BLOCKS_PER_TASK: usize = if cfg!(test) { 2 } else { 1 << 11 };
 
@@ -26,6 +27,7 @@ pub struct Origin {
 }
 
 /// All choices that a repair makes, as far as the query can tell.
+#[derive(Clone)]
 pub struct Choices {
     blocks: Blocks,
     origins: Vec<Origin>,
@@ -37,6 +39,11 @@ impl Choices {
     /// The blocks with two options or more.
     pub fn blocks(&self) -> &Blocks {
         &self.blocks
+    }
+
+    /// For each option, the rows that it stands for.
+    pub fn origins(&self) -> &[Origin] {
+        &self.origins
     }
 
     /// The blocks, and the rows that each of their options stands for.
@@ -108,6 +115,35 @@ impl Instance {
             facts,
             models,
         })
+    }
+
+    /// The same choices, for listing only the witnesses of these atoms in which each shown variable
+    /// has one of its values. `None` if too few of those are given to be worth it.
+    pub fn narrowed(
+        &self,
+        choices: &Choices,
+        atoms: &[(AtomId, Trace)],
+        values: &[(Var, &Column)],
+    ) -> Result<Option<Choices>, Error> {
+        let is_selective =
+            |(var, wanted): &&(Var, &Column)| wanted.rows() <= self.shown[var].1.rows() / 2;
+        let values: Vec<_> = values.iter().filter(is_selective).collect();
+        if values.is_empty() {
+            return Ok(None);
+        }
+        let mut narrowed = choices.clone();
+        for (var, wanted) in values {
+            let (atom, own) = &self.shown[var];
+            let ids = number(&[std::slice::from_ref(own), std::slice::from_ref(wanted)])?;
+            narrowed.models[atom.0].intersect(&ids[0].rows_in(&ids[1].present()));
+        }
+        let span = atoms[0].0.0..atoms[0].0.0 + atoms.len();
+        let relations: Vec<_> = self.atoms[span.clone()]
+            .iter()
+            .map(|atom| atom.relation.clone())
+            .collect();
+        reduce(&relations, &mut narrowed.models[span]);
+        Ok(Some(narrowed))
     }
 
     /// All that these atoms see of each row of their table's conflicts, as columns of numbers.

@@ -5,14 +5,14 @@ use eitherway_sql::{BoundQuery, Branch};
 
 use super::model::{self, Closures, Dependency, Link, Model};
 use super::naming::Naming;
-use super::{class, plan, quantities};
+use super::{class, operators, plan, quantities};
 
 pub(super) fn analyse(bound: &BoundQuery, is_rule: bool) -> Model {
     let branches = bound.branches.iter().enumerate();
     let atoms = branches.flat_map(|(at, branch)| atoms(bound, branch, at + 1));
     let mut model = Model {
         atoms: atoms.collect(),
-        aggregates: quantities::aggregates(bound),
+
         ..Model::default()
     };
     match bound.logic() {
@@ -31,6 +31,10 @@ pub(super) fn analyse(bound: &BoundQuery, is_rule: bool) -> Model {
             model.plan = plan::unclassified();
             model.probability = quantities::unclassified_probability();
         }
+    }
+    match &bound.tree {
+        Some(tree) => operators::describe(&mut model, bound, tree),
+        None => model.aggregates = quantities::aggregates(bound),
     }
     model
 }

@@ -7,7 +7,7 @@ use super::model::{Model, Names, Remedy, list};
 use super::naming::{Naming, column};
 
 /// The name of a class in JSON.
-fn identifier(class: Class) -> &'static str {
+pub(super) fn identifier(class: Class) -> &'static str {
     match class {
         Class::FirstOrder => "first-order",
         Class::Polynomial => "polynomial",

@@ -9,6 +9,7 @@ mod dot;
 mod layout;
 mod model;
 mod naming;
+mod operators;
 mod picture;
 mod plan;
 mod quantities;

@@ -98,6 +98,9 @@ pub(super) struct Step {
     pub kind: &'static str,
     pub atoms: Names,
     pub text: String,
+    /// For a conjunctive leaf, the class that it has as a query of its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub class: Option<&'static str>,
     pub steps: Vec<Step>,
 }
 

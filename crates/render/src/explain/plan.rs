@@ -10,6 +10,7 @@ fn step(kind: &'static str, atoms: Names, text: impl Into<String>) -> Step {
         kind,
         atoms,
         text: text.into(),
+        class: None,
         steps: Vec::new(),
     }
 }

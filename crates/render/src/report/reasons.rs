@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::fmt::{Formatter, Result};
 
-use eitherway_execute::findings::{Asked, Block, Keep, MOST_ROWS, Reason, Row, Status};
+use eitherway_execute::findings::{Asked, Block, Keep, MOST_ROWS, Reason, Row, Status, Tied};
 use eitherway_sql::BoundQuery;
 
 use super::answers::Listing;
@@ -37,7 +37,12 @@ pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
     let used = columns_used(&asked.bound);
     for (index, why) in doubts.iter().enumerate() {
         let open = if index == 0 { " open" } else { "" };
-        let conflicts = counted(why.blocks.len(), "conflict");
+        let causes = [(why.blocks.len(), "conflict"), (why.ties.len(), "tie")];
+        let causes = causes
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|&(count, noun)| counted(count, noun));
+        let conflicts = Vec::from_iter(causes).join(" and ");
         writeln!(
             f,
             "<details class=\"card\"{open}><summary><code>{}</code> <small>can be lost through {conflicts}</small></summary>",
@@ -48,6 +53,9 @@ pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
             f,
             "<h4 id=\"reason-{index}\">It holds if these rows are right</h4>"
         )?;
+        if let Some(way) = &why.holds {
+            write_choices(f, why, (&way.blocks, &way.ties), &[], &used)?;
+        }
         let witness = why.witnesses.first().map_or(&[][..], Vec::as_slice);
         for row in witness.iter().take(MOST_PARTS) {
             let table = &why.tables[row.table];
@@ -64,15 +72,36 @@ pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
             f,
             "<h4>It is lost with these choices, whatever is kept elsewhere</h4>"
         )?;
-        for block in why.blocks.iter().take(MOST_CONFLICTS) {
-            write_choice(f, why, block, witness, &used[block.rows[0].table])?;
-        }
-        html::left_out(f, MOST_CONFLICTS, why.blocks.len(), "conflict", WAY)?;
+        write_choices(f, why, (&why.blocks, &why.ties), witness, &used)?;
         writeln!(f, "</details>")?;
     }
     let uncertain = Listing::new(asked).uncertain();
     html::left_out(f, doubts.len(), uncertain, "uncertain answer", WAY)?;
     writeln!(f, "</section>")
+}
+
+fn write_choices(
+    f: &mut Formatter<'_>,
+    why: &Reason,
+    (blocks, ties): (&[Block], &[Tied]),
+    witness: &[Row],
+    used: &[Vec<usize>],
+) -> Result {
+    for block in blocks.iter().take(MOST_CONFLICTS) {
+        write_choice(f, why, block, witness, &used[block.rows[0].table])?;
+    }
+    html::left_out(f, MOST_CONFLICTS, blocks.len(), "conflict", WAY)?;
+    for tie in ties.iter().take(MOST_CONFLICTS) {
+        let (rows, construct) = (counted(tie.count, "row"), Text(&tie.construct));
+        writeln!(
+            f,
+            "<p class=\"origin\">One of the orders of {rows} that tie in <b>{construct}</b></p>"
+        )?;
+        tie.rows
+            .iter()
+            .try_for_each(|row| writeln!(f, "<p><code>{}</code></p>", Text(row)))?;
+    }
+    html::left_out(f, MOST_CONFLICTS, ties.len(), "tie", WAY)
 }
 
 /// For each table of the query, its key and the columns that the query reads, ascending.

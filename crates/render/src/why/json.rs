@@ -1,6 +1,6 @@
 //! A reason as JSON.
 
-use eitherway_execute::findings::{Block, Keep, Reason, Row, Status};
+use eitherway_execute::findings::{Block, Keep, Reach, Reason, Row, Status, Tied, Way};
 use serde_json::{Map, Value, json};
 
 use crate::rows::{key_json, row_json};
@@ -31,12 +31,21 @@ pub fn json(why: &Reason) -> String {
         }
         conflict
     };
+    let conflicts = |blocks: &[Block]| Value::from_iter(blocks.iter().map(conflict));
+    let tie =
+        |tie: &Tied| json!({ "construct": tie.construct, "count": tie.count, "rows": tie.rows });
+    let ties = |ties: &[Tied]| Value::from_iter(ties.iter().map(tie));
+    let way = |way: &Way| json!({ "conflicts": conflicts(&way.blocks), "ties": ties(&way.ties) });
+    let end = |end: &Reach| json!({ "column": end.column, "value": end.value, "reached_with": end.way.as_ref().map(way) });
     let whole = json!({
         "answer": answer.collect::<Map<_, _>>(),
         "certain": why.status == Status::Certain,
         "possible": why.status != Status::NoAnswer,
         "witnesses": Value::from_iter(why.witnesses.iter().map(rows)),
-        "conflicts": Value::from_iter(why.blocks.iter().map(conflict)),
+        "conflicts": conflicts(&why.blocks),
+        "ties": ties(&why.ties),
+        "holds_with": why.holds.as_ref().map(way),
+        "ends": Value::from_iter(why.ends.iter().map(end)),
     });
     json_text(&whole)
 }

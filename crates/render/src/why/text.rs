@@ -2,7 +2,7 @@
 
 use std::fmt::{Formatter, Result};
 
-use eitherway_execute::findings::{Block, Keep, Reason, Row, Status};
+use eitherway_execute::findings::{Block, Keep, Reason, Row, Status, Tied};
 use eitherway_sources::printable;
 
 use crate::words::{counted, equation, grouped};
@@ -17,22 +17,60 @@ pub fn text(f: &mut Formatter<'_>, why: &Reason) -> Result {
         nothing if nothing.is_empty() => "The answer".to_owned(),
         cells => cells,
     };
+    write_verdict(f, why, &subject)?;
+    for pair in why
+        .ends
+        .chunks(2)
+        .filter(|pair| pair[0].value != pair[pair.len() - 1].value || pair[0].way.is_none())
+    {
+        for end in pair {
+            let end_is = cell(&end.column, &end.value);
+            match &end.way {
+                None => writeln!(
+                    f,
+                    "\n{end_is} is a safe bound, and no run is known to reach it."
+                )?,
+                Some(way) if way.blocks.is_empty() && way.ties.is_empty() => {
+                    writeln!(f, "\n{end_is} is reached in every run.")?
+                }
+                Some(way) => {
+                    writeln!(f, "\n{end_is} is reached with these choices:")?;
+                    write_choices(why, &way.blocks, &way.ties, f)?;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn write_verdict(f: &mut Formatter<'_>, why: &Reason, subject: &str) -> Result {
     match why.status {
         Status::NoAnswer => {
             writeln!(f, "{subject} is not possible: no choice of rows gives it.")
         }
         Status::Uncertain => {
             writeln!(f, "{subject} is possible, but not certain.")?;
-            writeln!(f, "\nIt holds if these rows are right:")?;
-            write_witnesses(why, f)?;
+            if let Some(way) = &why.holds {
+                writeln!(f, "\nIt holds with these choices:")?;
+                write_choices(why, &way.blocks, &way.ties, f)?;
+            } else {
+                writeln!(f, "\nIt holds if these rows are right:")?;
+                write_witnesses(why, f)?;
+            }
             writeln!(
                 f,
                 "\nIt is lost with these choices, whatever is kept elsewhere:"
             )?;
-            write_blocks(why, f)
+            write_choices(why, &why.blocks, &why.ties, f)
         }
         Status::Certain => {
             writeln!(f, "{subject} is certain.\n")?;
+            if why.holds.is_some() {
+                return writeln!(
+                    f,
+                    "Every run gives it, however conflicts and ties are settled."
+                );
+            }
             if why.witnesses.is_empty() {
                 return writeln!(f, "Aggregates without GROUP BY give a row in every repair.");
             }
@@ -47,7 +85,7 @@ pub fn text(f: &mut Formatter<'_>, why: &Reason) -> Result {
                     f,
                     "It holds however the following {conflicts} may be settled:"
                 )?;
-                write_blocks(why, f)?;
+                write_choices(why, &why.blocks, &why.ties, f)?;
                 writeln!(
                     f,
                     "\nEvery choice there completes one of these sets of rows:"
@@ -71,11 +109,19 @@ fn write_witnesses(why: &Reason, f: &mut Formatter<'_>) -> Result {
     write_rest(f, "  ", why.witnesses.len())
 }
 
-fn write_blocks(why: &Reason, f: &mut Formatter<'_>) -> Result {
-    for block in why.blocks.iter().take(MOST) {
+fn write_choices(why: &Reason, blocks: &[Block], ties: &[Tied], f: &mut Formatter<'_>) -> Result {
+    for block in blocks.iter().take(MOST) {
         write_block(why, f, block)?;
     }
-    write_rest(f, "  ", why.blocks.len())
+    write_rest(f, "  ", blocks.len())?;
+    for tie in ties.iter().take(MOST) {
+        let (rows, construct) = (counted(tie.count, "row"), printable(&tie.construct));
+        writeln!(f, "  one of the orders of {rows} that tie in {construct}")?;
+        tie.rows
+            .iter()
+            .try_for_each(|row| writeln!(f, "    {row}"))?;
+    }
+    write_rest(f, "  ", ties.len())
 }
 
 /// The key once, and of each row the columns in which the rows differ.

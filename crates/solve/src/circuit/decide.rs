@@ -7,6 +7,9 @@ use crate::{SolveError, Stopped};
 /// CaDiCaL's conflicts where an answer is welcome but not needed, or after one has been given up.
 const FEW_CONFLICTS: u64 = 2000;
 
+/// There, it gets only a node with this many inputs below it.
+const FEW_GATES: u64 = 2000;
+
 impl Circuit {
     /// A run in which the node holds, if there is any.
     pub fn find(&mut self, node: Node) -> Result<Option<Run>, SolveError> {
@@ -27,9 +30,12 @@ impl Circuit {
         let before = self.steps();
         self.cone(&[node]);
         let size = self.steps() - before;
-        let limit = self.limit(self.effort.search.min(64) * size + self.effort.search * 8);
+        let (in_passing, search) = (conflicts < self.effort.conflicts, self.effort.search);
+        let limit = self.limit((search.min(8) * size + search) * if in_passing { 1 } else { 8 });
         let run = match self.search(node, limit) {
-            Err(SolveError::Budget) => self.by_sat(node, conflicts)?,
+            Err(SolveError::Budget) if !in_passing || size <= FEW_GATES => {
+                self.by_sat(node, conflicts)?
+            }
             outcome => outcome?,
         };
         self.known[node.0 as usize] = Some(run.is_some());
@@ -40,6 +46,17 @@ impl Circuit {
     pub fn is_possible(&mut self, node: Node) -> Result<bool, SolveError> {
         self.known(node)
             .map_or_else(|| Ok(self.find(node)?.is_some()), Ok)
+    }
+
+    /// As [`Self::is_possible`], but gives up early, with `None`.
+    pub fn may_hold(&mut self, node: Node) -> Result<Option<bool>, SolveError> {
+        match self
+            .known(node)
+            .map_or_else(|| self.try_to_find(node).map(|run| run.is_some()), Ok)
+        {
+            Err(SolveError::Budget) => Ok(None),
+            known => known.map(Some),
+        }
     }
 
     /// For each node, whether some run makes it hold. `None` where the budget or the time ran out.

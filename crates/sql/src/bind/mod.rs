@@ -1,112 +1,124 @@
-//! From a syntax tree to a union of conjunctive queries.
+//! From a syntax tree to operators over named and typed columns.
 //!
-//! ```text
-//! SELECT c.city FROM (SELECT * FROM customers WHERE active) c
-//! WHERE c.id IN (SELECT customer FROM orders WHERE total > 100)
-//! ```
-//!
-//! First all nesting goes (`relation`, `from`, `condition`): what is left is a [`Conjunction`] of
-//! the two tables and the conditions `active`, `total > 100` and `c.id = customer`. Then
-//! equalities between columns become variables and the other conditions become filters
-//! (`equalities`, `branch`): `q(city) :- customers(id | city), orders(order | id)`.
+//! A `SELECT` is bound clause by clause (`select`): `from` gives a plan and the names in it, and each
+//! expression becomes a typed tree (`value`). An aggregate, a window function or a subquery in one
+//! becomes a new column, and what computes it waits in the [`Level`] until its turn comes. The select
+//! list itself needs no operator: whoever uses the query takes its expressions.
 
 mod aggregates;
-mod branch;
-mod condition;
-mod conjuncts;
-mod equalities;
 mod from;
+mod grouping;
 mod literal;
 mod order;
+mod outermost;
 mod relation;
 mod rule;
 mod scope;
 mod select;
+mod sets;
+mod subquery;
 mod value;
-mod wanted;
+mod windows;
 
+use std::collections::HashMap;
+
+use sqlparser::ast::NamedWindowDefinition;
 use sqlparser::tokenizer::Span;
 
+pub(crate) use outermost::sql;
 pub(crate) use rule::{implied_tables, rule};
-pub(crate) use select::sql;
 
 use crate::error::Result;
+use crate::plan::draft::Draft;
+use crate::plan::{By, Call, Construct, Lookup, Plan, Slot, Window, slots_of};
 use crate::scalar::{Expression, types};
-use crate::{TableInfo, limits};
+use crate::{Manner, TableInfo};
 use scope::Column;
 
-/// What is known of a query while it is bound. The inputs of its expressions are its slots.
 struct Binder<'a> {
-    tables: &'a [TableInfo],
-    references: Vec<Reference>,
-    slots: Vec<Slot>,
-    /// Whether the tables being bound are outside all `EXISTS` and `IN` subqueries.
-    counted: bool,
-    /// A construct that makes the number of matches differ from the number of SQL's rows.
-    changes_counts: Option<(&'static str, Span)>,
+    draft: Draft<'a>,
+    manner: &'a Manner,
+    level: Level,
+    /// The columns that are measures, each with the groups that it belongs to.
+    measures: HashMap<Slot, Vec<Expression>>,
+    /// The CTEs that are computed once, by the place of their name.
+    ctes: HashMap<Span, relation::Cte>,
     /// How many queries are being bound, each within the one before.
     depth: usize,
-    /// CTEs are bound anew at each use, so a short text can stand for much work.
-    work: usize,
 }
 
-/// One use of a table.
-struct Reference {
-    table: usize,
-    alias: String,
-    qualified: bool,
-    counted: bool,
-    /// The slot of its first column; the others follow.
-    first_slot: usize,
+/// What the expressions of one `SELECT` have asked for, and is not yet in its plan.
+#[derive(Default)]
+struct Level {
+    lookups: Vec<Attached>,
+    /// The subqueries within the arguments of `calls`.
+    inner_lookups: Vec<Attached>,
+    calls: Vec<(Slot, Call)>,
+    /// The calls of `GROUPING`.
+    groupings: Vec<(Slot, Vec<Expression>)>,
+    windows: Vec<Window>,
+    named_windows: Vec<NamedWindowDefinition>,
 }
 
-#[derive(Clone, Copy)]
-enum Slot {
-    Column {
-        reference: usize,
-        column: usize,
-    },
-    /// A column of a union, which each conjunction defines in its own way.
-    Union,
+/// A subquery, as a lookup that still lacks its left side.
+type Attached = (Lookup, Plan, Vec<Expression>);
+
+fn attach(plan: Plan, lookups: impl IntoIterator<Item = Attached>) -> Plan {
+    let lookups = lookups.into_iter();
+    lookups.fold(plan, |left, (kind, right, conditions)| {
+        left.lookup(kind, right, conditions)
+    })
 }
 
-/// A product of tables and the conditions on it. A list of them is their union.
-#[derive(Clone, Default)]
-struct Conjunction {
-    references: Vec<usize>,
-    conditions: Vec<Expression>,
-    /// The values of the [`Slot::Union`]s, in terms of earlier slots.
-    definitions: Vec<(usize, Expression)>,
+/// The rows of a query, and its columns in terms of them.
+struct Relation {
+    plan: Plan,
+    columns: Vec<Column>,
+    order: Vec<Sorted>,
+    /// Whether equal rows are still to be merged.
+    distinct: bool,
+    /// Whether it has one row in every run.
+    single: bool,
+    /// The columns that are a `COUNT` or a `SUM` of its own `SELECT`.
+    totals: Vec<Slot>,
 }
 
-impl Conjunction {
-    fn of(conditions: Vec<Expression>) -> Vec<Self> {
-        vec![Self {
-            conditions,
-            ..Self::default()
-        }]
+impl Relation {
+    fn new(plan: Plan, columns: Vec<Column>) -> Self {
+        Self {
+            plan,
+            columns,
+            order: Vec::new(),
+            distinct: false,
+            single: false,
+            totals: Vec::new(),
+        }
+    }
+}
+
+/// An entry of `ORDER BY`.
+struct Sorted {
+    by: By,
+    /// The name of a column that is added to the result, if that is meant and not `by.value`.
+    added: Option<String>,
+}
+
+fn construct(name: impl Into<String>, span: Span) -> Construct {
+    Construct {
+        name: name.into(),
+        position: (span.start.line, span.start.column),
     }
 }
 
 impl<'a> Binder<'a> {
-    fn new(tables: &'a [TableInfo]) -> Self {
+    fn new(tables: &'a [TableInfo], manner: &'a Manner) -> Self {
         Self {
-            tables,
-            references: Vec::new(),
-            slots: Vec::new(),
-            counted: true,
-            changes_counts: None,
+            draft: Draft::new(tables),
+            manner,
+            level: Level::default(),
+            measures: HashMap::new(),
+            ctes: HashMap::new(),
             depth: 0,
-            work: 0,
-        }
-    }
-
-    fn spend(&mut self, work: usize) -> Result<()> {
-        self.work = self.work.saturating_add(work);
-        if self.work > limits::SIZE {
-            Err(limits::too_big())
-        } else {
-            Ok(())
         }
     }
 
@@ -116,77 +128,44 @@ impl<'a> Binder<'a> {
         table: usize,
         alias: &str,
         qualified: bool,
-    ) -> Result<(Vec<Conjunction>, Vec<Column>)> {
-        let reference = self.references.len();
-        self.references.push(Reference {
-            table,
-            alias: alias.to_owned(),
-            qualified,
-            counted: self.counted,
-            first_slot: self.slots.len(),
+    ) -> Result<(Plan, Vec<Column>)> {
+        let plan = self.draft.reference(table, alias, qualified)?;
+        let columns = plan.outputs().into_iter().map(|slot| {
+            let value = self.draft.value(slot);
+            let is_text = types::is_text(value.data_type());
+            Column::new(
+                &self.draft.slots[slot].name,
+                if is_text {
+                    value.coerce(&types::TEXT)
+                } else {
+                    value
+                },
+            )
         });
-        let fields = self.tables[table].schema.fields();
-        self.spend(fields.len())?;
-        let columns = fields.iter().enumerate().map(|(column, field)| {
-            self.slots.push(Slot::Column { reference, column });
-            let value = Expression::input(self.slots.len() - 1, field.data_type().clone());
-            let value = if types::is_text(field.data_type()) {
-                value.coerce(&types::TEXT)
-            } else {
-                value
-            };
-            Column {
-                name: field.name().clone(),
-                value,
-            }
-        });
-        let columns = columns.collect();
-        Ok((
-            vec![Conjunction {
-                references: vec![reference],
-                ..Conjunction::default()
-            }],
-            columns,
-        ))
+        Ok((plan, columns.collect()))
     }
 
-    /// The join of two unions, multiplied out.
-    fn product(
-        &mut self,
-        left: Vec<Conjunction>,
-        right: &[Conjunction],
-    ) -> Result<Vec<Conjunction>> {
-        check_branches(left.len() * right.len())?;
-        let mut product = Vec::new();
-        for left in left {
-            for (mut both, right) in std::iter::repeat_n(left, right.len()).zip(right) {
-                both.references.extend(&right.references);
-                both.conditions.extend_from_slice(&right.conditions);
-                both.definitions.extend_from_slice(&right.definitions);
-                if both.references.len() > limits::ATOMS {
-                    return Err(limits::exceeded(limits::ATOMS, "tables in one join"));
-                }
-                self.spend(right.conditions.len() + right.definitions.len())?;
-                product.push(both);
+    /// If a value is a measure, the groups of the aggregates that it is computed from.
+    fn groups_of<'v>(
+        &self,
+        values: impl IntoIterator<Item = &'v Expression>,
+    ) -> Option<Vec<Expression>> {
+        let slots = slots_of(values.into_iter().filter(|_| !self.measures.is_empty()));
+        let mut found = slots
+            .iter()
+            .filter_map(|slot| self.measures.get(slot))
+            .peekable();
+        found.peek()?;
+        let mut groups = Vec::new();
+        for group in found.flatten() {
+            if !groups.contains(group) {
+                groups.push(group.clone());
             }
         }
-        Ok(product)
+        Some(groups)
     }
 
-    /// Notes a construct that merges or repeats rows, unless it is where rows are not counted.
-    fn note_changed_counts(&mut self, construct: &'static str, span: Span) {
-        if self.counted {
-            self.changes_counts.get_or_insert((construct, span));
-        }
+    fn is_measure(&self, value: &Expression) -> bool {
+        self.groups_of([value]).is_some()
     }
-}
-
-fn check_branches(count: usize) -> Result<()> {
-    if count > limits::BRANCHES {
-        return Err(limits::exceeded(
-            limits::BRANCHES,
-            "branches once its unions and its ORs of subqueries are multiplied out",
-        ));
-    }
-    Ok(())
 }

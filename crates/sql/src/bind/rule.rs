@@ -6,13 +6,14 @@ use std::sync::Arc;
 use arrow::datatypes::{DataType, Field, Schema};
 use datafusion_expr::Operator;
 
-use super::select::{Item, Value};
-use super::wanted::Wanted;
-use super::{Binder, Conjunction};
+use super::scope::Column;
+use super::{Binder, Relation};
 use crate::error::{Error, Result};
+use crate::lower::{self, Asked, Wanted};
+use crate::plan::Plan;
 use crate::scalar::{Expression, operators};
 use crate::syntax::rule::{Rule, RuleAtom, Term};
-use crate::{BoundQuery, TableInfo};
+use crate::{BoundQuery, Manner, TableInfo, limits};
 
 /// Tables without values, of the widths that the rule's atoms have.
 pub(crate) fn implied_tables(rule: &Rule) -> Vec<TableInfo> {
@@ -33,7 +34,7 @@ pub(crate) fn implied_tables(rule: &Rule) -> Vec<TableInfo> {
     tables
 }
 
-pub(crate) fn rule(rule: &Rule, tables: &[TableInfo]) -> Result<BoundQuery> {
+pub(crate) fn rule(rule: &Rule, tables: &[TableInfo], manner: &Manner) -> Result<BoundQuery> {
     let mut tables = tables.to_vec();
     let mut positions = Vec::new();
     for atom in &rule.body {
@@ -44,13 +45,13 @@ pub(crate) fn rule(rule: &Rule, tables: &[TableInfo]) -> Result<BoundQuery> {
         positions.push(position);
     }
 
-    let mut binder = Binder::new(&tables);
+    let mut binder = Binder::new(&tables, manner);
     let mut wanted = Wanted::default();
     let mut variables: HashMap<&str, Expression> = HashMap::new();
-    let mut rows = Conjunction::of(Vec::new());
+    let (mut inputs, mut conditions) = (Vec::new(), Vec::new());
     for (atom, position) in rule.body.iter().zip(positions) {
         let (table, columns) = binder.reference(position, &tables[position].name, false)?;
-        rows = binder.product(rows, &table)?;
+        inputs.push(table);
         for (term, column) in atom.terms.iter().zip(columns) {
             let (left, right, span) = match term {
                 Term::Fresh(_) => continue,
@@ -67,19 +68,13 @@ pub(crate) fn rule(rule: &Rule, tables: &[TableInfo]) -> Result<BoundQuery> {
                 }
             };
             let equal = operators::compare(Operator::Eq, left, right);
-            rows[0]
-                .conditions
-                .push(equal.map_err(|error| error.at(span))?);
+            conditions.push(equal.map_err(|error| error.at(span))?);
         }
     }
 
     let items = rule.head.iter().map(|term| match term {
         Term::Variable(name) => match variables.get(&*name.text) {
-            Some(value) => Ok(Item {
-                name: name.text.clone(),
-                value: Value::Plain(value.clone()),
-                span: name.span,
-            }),
+            Some(value) => Ok(Column::new(&name.text, value.clone())),
             None => {
                 let known: Vec<_> = wanted.named.iter().map(|(name, _)| name.as_str()).collect();
                 let message = format!(
@@ -89,21 +84,25 @@ pub(crate) fn rule(rule: &Rule, tables: &[TableInfo]) -> Result<BoundQuery> {
                 Err(name.missing(message, "variables", &known))
             }
         },
-        Term::Constant(value, span) => Ok(Item {
-            name: "constant".to_owned(),
-            value: Value::Plain(Expression::literal(value.clone())),
-            span: *span,
-        }),
+        Term::Constant(value, _) => Ok(Column::new("constant", Expression::literal(value.clone()))),
         Term::Fresh(span) => Err(Error::new("`_` cannot be in the head")
             .at(*span)
             .with_hint("name the variable")),
     });
     let items = items.collect::<Result<Vec<_>>>()?;
-    let outputs = wanted.select(&items);
-    Ok(BoundQuery {
-        boolean: items.is_empty(),
-        ..binder.finish(&rows, &wanted, outputs)?
-    })
+    let (plan, boolean) = (Plan::join(inputs, conditions), items.is_empty());
+    let bound = if manner.as_tree {
+        binder.general(Relation::new(plan, items))?
+    } else {
+        let outputs = wanted.select(
+            items
+                .iter()
+                .map(|item| (&*item.name, Asked::Plain(item.value.clone()))),
+        );
+        let bound = lower::conjunctive(&mut binder.draft, &plan, &wanted, outputs)?;
+        bound.ok_or_else(|| limits::exceeded(limits::ATOMS, "tables in one join"))?
+    };
+    Ok(BoundQuery { boolean, ..bound })
 }
 
 /// Checks the atom against its table, and gives the table the key that the bar states.

@@ -1,6 +1,7 @@
 //! Which columns and CTEs a name can mean at one place in a query.
 
-use sqlparser::ast::{Cte, Ident};
+use sqlparser::ast::{Cte, Ident, TableAlias, With};
+use sqlparser::tokenizer::Span;
 
 use crate::error::{Error, Result};
 use crate::names::{Name, as_typed};
@@ -10,6 +11,35 @@ use crate::scalar::Expression;
 pub(super) struct Column {
     pub name: String,
     pub value: Expression,
+    /// Where a select list has it.
+    pub span: Span,
+}
+
+impl Column {
+    pub fn new(name: &str, value: Expression) -> Self {
+        Self {
+            name: name.to_owned(),
+            value,
+            span: Span::empty(),
+        }
+    }
+}
+
+/// The columns under the names of `AS t (a, b)`.
+pub(super) fn renamed(mut columns: Vec<Column>, alias: Option<&TableAlias>) -> Result<Vec<Column>> {
+    let names = alias.map_or(&[][..], |alias| &alias.columns);
+    if let Some(extra) = names.get(columns.len()) {
+        let message = format!(
+            "there are {} names for {} columns",
+            names.len(),
+            columns.len()
+        );
+        return Err(Error::new(message).at(extra.name.span));
+    }
+    for (column, name) in columns.iter_mut().zip(names) {
+        column.name.clone_from(&name.name.value);
+    }
+    Ok(columns)
 }
 
 /// The columns of a `FROM` clause, or of a part of one.
@@ -19,6 +49,8 @@ pub(super) struct Scope {
     pub sources: Vec<(String, Vec<Column>)>,
     /// What `*` lists and a bare name can mean: the columns of `USING` are here once.
     pub columns: Vec<Column>,
+    /// How many tables it joins.
+    pub tables: usize,
 }
 
 impl Scope {
@@ -29,12 +61,14 @@ impl Scope {
                 .into_iter()
                 .collect(),
             columns,
+            tables: 1,
         }
     }
 
     pub fn extend(&mut self, other: Scope) {
         self.sources.extend(other.sources);
         self.columns.extend(other.columns);
+        self.tables += other.tables;
     }
 
     /// The position in `columns` of the one with this name, if there is any.
@@ -94,7 +128,10 @@ pub(super) fn no_column(name: &Name, message: String, columns: &[Column]) -> Err
 #[derive(Clone, Copy, Default)]
 pub(super) struct Env<'a> {
     scope: Option<(&'a Scope, &'a Env<'a>)>,
-    ctes: Option<(&'a [Cte], &'a Env<'a>)>,
+    /// With them, whether they are those of a `WITH RECURSIVE`.
+    ctes: Option<(&'a [Cte], bool, &'a Env<'a>)>,
+    /// The select list, whose aliases stand for what no column does.
+    aliases: Option<&'a Scope>,
 }
 
 impl<'a> Env<'a> {
@@ -105,11 +142,32 @@ impl<'a> Env<'a> {
         }
     }
 
-    pub fn with_ctes(&'a self, ctes: &'a [Cte]) -> Self {
+    pub fn with_aliases(&self, items: &'a Scope) -> Self {
         Self {
-            ctes: Some((ctes, self)),
+            aliases: Some(items),
             ..*self
         }
+    }
+
+    pub fn with_ctes(&'a self, with: Option<&'a With>) -> Self {
+        let ctes = with.map(|with| (&with.cte_tables[..], with.recursive, self));
+        Self {
+            ctes: ctes.or(self.ctes),
+            ..*self
+        }
+    }
+
+    /// Whether the innermost CTEs may name themselves.
+    pub fn is_recursive(&self) -> bool {
+        self.ctes.is_some_and(|(_, recursive, _)| recursive)
+    }
+
+    /// Without the last of the innermost CTEs.
+    pub fn before_last(&self) -> Self {
+        let ctes = self
+            .ctes
+            .map(|(ctes, recursive, outer)| (&ctes[..ctes.len() - 1], recursive, outer));
+        Self { ctes, ..*self }
     }
 
     /// From the innermost outwards.
@@ -117,14 +175,22 @@ impl<'a> Env<'a> {
         std::iter::successors(self.scope, |(_, outer)| outer.scope).map(|(scope, _)| scope)
     }
 
-    /// The CTE with this name, and what its own text can see.
+    /// The CTE with this name, and the place just after it.
     pub fn cte(&self, name: &Name) -> Option<(&'a Cte, Env<'a>)> {
-        std::iter::successors(self.ctes, |(_, outer)| outer.ctes).find_map(|(ctes, outer)| {
-            let position = name
-                .matches(ctes.iter().map(|cte| cte.alias.name.value.as_str()))
-                .pop()?;
-            Some((&ctes[position], outer.with_ctes(&ctes[..position])))
-        })
+        std::iter::successors(self.ctes, |(.., outer)| outer.ctes).find_map(
+            |(ctes, recursive, outer)| {
+                let position = name
+                    .matches(ctes.iter().map(|cte| cte.alias.name.value.as_str()))
+                    .pop()?;
+                Some((
+                    &ctes[position],
+                    Env {
+                        ctes: Some((&ctes[..=position], recursive, outer)),
+                        ..*outer
+                    },
+                ))
+            },
+        )
     }
 
     /// The columns of the table with this alias.
@@ -170,7 +236,15 @@ impl<'a> Env<'a> {
                     )
                 });
         }
-        self.find(&name)?.ok_or_else(|| {
+        let aliased = || {
+            let items = &self.aliases?.columns;
+            Some(
+                &items[*name
+                    .matches(items.iter().map(|item| item.name.as_str()))
+                    .first()?],
+            )
+        };
+        self.find(&name)?.or_else(aliased).ok_or_else(|| {
             let message = match self.scopes().next().map(|scope| &scope.sources[..]) {
                 Some([(table, _)]) => format!("table `{table}` has no column `{}`", name.text),
                 _ => format!("there is no column `{}`", name.text),

@@ -7,26 +7,17 @@ use sqlparser::ast::{
     FunctionArgExpr, FunctionArguments, Spanned, TrimWhereField, UnaryOperator,
 };
 
-use super::aggregates::aggregate_function;
-use super::condition::has_subquery;
+use super::aggregates::is_aggregate;
 use super::scope::Env;
 use super::{Binder, literal};
 use crate::error::{Error, Result};
 use crate::names::Name;
 use crate::scalar::{Expression, Op, functions, operators};
 use crate::syntax::chains;
-use crate::syntax::refuse::NEGATION;
-
-/// Aggregates that have no range.
-const OTHER_AGGREGATES: &str = "any_value approx_count_distinct approx_distinct approx_median arg_max \
-    arg_min array_agg avg bit_and bit_or bit_xor bool_and bool_or collect_list collect_set corr count_if \
-    covar_pop covar_samp every first first_value group_concat last last_value list listagg max_by mean \
-    median min_by mode percentile percentile_cont percentile_disc product quantile stddev stddev_pop \
-    stddev_samp string_agg total var var_pop var_samp variance";
 
 impl Binder<'_> {
     pub fn value(&mut self, expr: &Expr, env: &Env) -> Result<Expression> {
-        self.spend(1)?;
+        self.draft.spend(1)?;
         let value = self.node(expr, env).and_then(Expression::within_limits);
         value.map_err(|error| {
             if error.position().is_some() {
@@ -107,12 +98,6 @@ impl Binder<'_> {
                     .with_hint("add parentheses"));
                 }
                 binary(op, self.value(left, env)?, self.value(right, env)?)
-            }
-            Expr::UnaryOp {
-                op: UnaryOperator::Not,
-                expr,
-            } if has_subquery(expr) => {
-                Err(Error::new("NOT over a subquery is not supported").with_hint(NEGATION))
             }
             Expr::UnaryOp {
                 op: UnaryOperator::Not,
@@ -205,7 +190,9 @@ impl Binder<'_> {
                 ..
             } => self.case(operand.as_deref(), conditions, else_result.as_deref(), env),
             Expr::Function(function) => self.function(function, env),
-            other => self.keyword_function(other, env),
+            other => self
+                .nested(other, env)?
+                .map_or_else(|| self.keyword_function(other, env), Ok),
         }
     }
 
@@ -240,21 +227,22 @@ impl Binder<'_> {
     fn function(&mut self, function: &ast::Function, env: &Env) -> Result<Expression> {
         let written = Name::dotted(&function.name);
         let name = written.text.to_lowercase();
-        if aggregate_function(function).is_some() {
-            return Err(Error::new(
-                "an aggregate inside an expression or a condition is not supported",
-            )
-            .with_hint("select the aggregate by itself, to get its range"));
+        match &function.over {
+            Some(over) => return self.window_function(function, over, env),
+            None if is_aggregate(function) => return self.aggregate(function, env),
+            None if name == "grouping" => return self.grouping_bits(function, env),
+            None => {}
         }
-        if OTHER_AGGREGATES
-            .split(' ')
-            .any(|aggregate| aggregate == name)
+        let has_clauses =
+            matches!(&function.args, FunctionArguments::List(list) if !list.clauses.is_empty());
+        if has_clauses
+            || function.filter.is_some()
+            || function.null_treatment.is_some()
+            || !function.within_group.is_empty()
         {
-            return Err(Error::unsupported(
-                format!("the aggregate {}", name.to_uppercase()),
-                written.span,
-            )
-            .with_hint("there are ranges for COUNT, SUM, MIN and MAX"));
+            return Err(Error::new(format!(
+                "`{name}` is no aggregate, and takes plain values alone"
+            )));
         }
         let FunctionArguments::List(list) = &function.args else {
             // The parser takes `user` and a few other words for calls, but tables have such columns.
@@ -347,14 +335,10 @@ impl Binder<'_> {
 }
 
 fn refusal(expr: &Expr) -> Error {
-    const SUBQUERY: &str = "EXISTS and IN work in WHERE and ON, under AND and OR";
     let (construct, hint) = match expr {
-        Expr::Subquery(_) => ("a scalar subquery", Some("use a join, EXISTS or IN")),
-        Expr::Exists { .. } => ("EXISTS as a value", Some(SUBQUERY)),
-        Expr::InSubquery { .. } => ("IN with a subquery as a value", Some(SUBQUERY)),
-        Expr::AnyOp { .. } => (
-            "ANY in this form",
-            Some("write `x = ANY (SELECT …)` in WHERE, or `x IN (1, 2)`"),
+        Expr::AnyOp { .. } | Expr::AllOp { .. } => (
+            "ANY or ALL in this form",
+            Some("write `x = ANY (SELECT …)`, or `x IN (1, 2)`"),
         ),
         Expr::Like { .. } | Expr::ILike { .. } => ("LIKE ANY", Some("use OR")),
         Expr::SimilarTo { .. } => (
@@ -370,10 +354,10 @@ fn refusal(expr: &Expr) -> Error {
         Expr::Convert { .. } => ("CONVERT", Some("use CAST")),
         Expr::Cast { .. } => ("CAST with FORMAT", None),
         Expr::AtTimeZone { .. } => ("AT TIME ZONE", None),
-        Expr::GroupingSets(_) => ("GROUPING SETS", None),
-        Expr::Cube(_) => ("CUBE", None),
-        Expr::Rollup(_) => ("ROLLUP", None),
-        Expr::OuterJoin(_) => ("an outer join", None),
+        Expr::GroupingSets(_) | Expr::Cube(_) | Expr::Rollup(_) => {
+            ("a grouping set in this place", None)
+        }
+        Expr::OuterJoin(_) => ("`(+)`", Some("use LEFT JOIN")),
         Expr::Array(_) | Expr::Struct { .. } | Expr::Map(_) | Expr::Dictionary(_) => {
             ("an array, a map or a struct", None)
         }

@@ -193,6 +193,14 @@ impl Expression {
         self.as_literal()?.try_as_str()?
     }
 
+    /// The value of an integer literal that is not NULL.
+    pub fn as_integer(&self) -> Option<i64> {
+        match self.as_literal()? {
+            ScalarValue::Int64(number) => *number,
+            _ => None,
+        }
+    }
+
     /// The numbers and types of the inputs, ascending.
     pub fn inputs(&self) -> BTreeSet<(usize, &DataType)> {
         let mut found = BTreeSet::new();

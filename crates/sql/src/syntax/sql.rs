@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{Query, SetExpr, Statement, TableFactor, Visit, Visitor};
+use sqlparser::ast::{Cte, Query, SetExpr, Statement, TableFactor, Visit, Visitor};
 use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
@@ -31,7 +31,12 @@ pub(crate) fn parse(tokens: &[TokenWithSpan]) -> Result<Box<Query>> {
         return Err(limits::exceeded(limits::BRANCHES, "members of unions").at(token.span));
     }
     let first = &tokens[0];
-    if first.token != Token::LParen && !is(&first.token, &[Keyword::SELECT, Keyword::WITH]) {
+    if first.token != Token::LParen
+        && !is(
+            &first.token,
+            &[Keyword::SELECT, Keyword::WITH, Keyword::VALUES],
+        )
+    {
         return Err(Error::new(format!("a query cannot start with `{first}`"))
             .at(first.span)
             .with_hint("write a SELECT, or a rule such as q(x) :- R(x | y)"));
@@ -102,6 +107,13 @@ pub(crate) fn table_names(query: &Query) -> Vec<Name> {
     finder.found
 }
 
+/// Whether the text of a CTE has its name for a table.
+pub(crate) fn names_itself(cte: &Cte) -> bool {
+    table_names(&cte.query)
+        .iter()
+        .any(|name| name.is(&cte.alias.name.value))
+}
+
 #[derive(Default)]
 struct TableFinder {
     /// For each enclosing query, its CTEs and how many of them have been passed, and so are visible.
@@ -114,8 +126,11 @@ impl Visitor for TableFinder {
 
     fn pre_visit_query(&mut self, query: &Query) -> ControlFlow<()> {
         let ctes = query.with.iter().flat_map(|with| &with.cte_tables);
-        self.scopes
-            .push((ctes.map(|cte| cte.alias.name.value.clone()).collect(), 0));
+        let itself = query.with.as_ref().is_some_and(|with| with.recursive);
+        self.scopes.push((
+            ctes.map(|cte| cte.alias.name.value.clone()).collect(),
+            itself.into(),
+        ));
         ControlFlow::Continue(())
     }
 

@@ -92,10 +92,13 @@ fn size_is_limited() {
         "256 members",
     );
     let either = |_| "(a = 1 OR EXISTS (SELECT 1 FROM s))".to_owned();
-    refused(
-        &format!("SELECT k FROM r WHERE {}", chain(9, " AND ", either)),
-        "256 branches",
-    );
+    // Too many branches to multiply out, so the subqueries stay lookups.
+    let query = bind(&format!(
+        "SELECT k FROM r WHERE {}",
+        chain(9, " AND ", either)
+    ))
+    .unwrap();
+    assert!(query.tree.is_some() && query.branches.len() == 10);
 }
 
 #[test]
@@ -129,11 +132,11 @@ fn depth_is_limited() {
 fn ctes_that_double_are_refused() {
     refused(
         &ctes(60, |c| format!("SELECT x.a FROM {c} x, {c} y")),
-        "64 tables",
+        "1000000 operators",
     );
     refused(
         &ctes(60, |c| format!("SELECT a FROM {c} UNION SELECT a FROM {c}")),
-        "256 branches",
+        "1000000 operators",
     );
     refused(
         &ctes(60, |c| format!("SELECT a + a AS a FROM {c}")),

@@ -88,7 +88,9 @@ fn evaluate_all(query: &BoundQuery) {
                 evaluate(scalar, &|column| schema.field(column).data_type().clone());
             }
         }
-        assert!(branch.head.iter().map(Scalar::data_type).eq(&query.columns));
+        assert!(
+            query.tree.is_some() || branch.head.iter().map(Scalar::data_type).eq(&query.columns)
+        );
         for scalar in branch
             .head
             .iter()

@@ -5,10 +5,8 @@ use sqlparser::ast::{
 };
 use sqlparser::tokenizer::Location;
 
-use super::{Checker, NEGATION, select_keyword};
+use super::{Checker, select_keyword};
 use crate::error::{Error, Result};
-
-const OUTER: &str = "an outer join depends on the absence of rows: use JOIN";
 
 impl Checker<'_> {
     pub fn joins(&self, table: &TableWithJoins) -> Result<()> {
@@ -22,13 +20,14 @@ impl Checker<'_> {
             let (name, hint) = match join_operator {
                 _ if *global => ("GLOBAL JOIN", "use JOIN"),
                 Join(_) | Inner(_) | CrossJoin(_) | StraightJoin(_) => continue,
-                Left(_) | LeftOuter(_) => ("LEFT JOIN", OUTER),
-                Right(_) | RightOuter(_) => ("RIGHT JOIN", OUTER),
-                FullOuter(_) => ("FULL JOIN", OUTER),
+                Left(_) | LeftOuter(_) | Right(_) | RightOuter(_) | FullOuter(_) => continue,
                 Semi(_) | LeftSemi(_) | RightSemi(_) => ("SEMI JOIN", "use EXISTS"),
-                Anti(_) | LeftAnti(_) | RightAnti(_) => ("ANTI JOIN", NEGATION),
+                Anti(_) | LeftAnti(_) | RightAnti(_) => ("ANTI JOIN", "use NOT EXISTS"),
                 CrossApply | OuterApply => ("APPLY", "use JOIN"),
-                AsOf { .. } => ("ASOF JOIN", NEGATION),
+                AsOf { .. } => (
+                    "ASOF JOIN",
+                    "use LEFT JOIN LATERAL with ORDER BY and LIMIT 1",
+                ),
                 ArrayJoin | LeftArrayJoin | InnerArrayJoin => ("ARRAY JOIN", "use JOIN"),
             };
             return Err(

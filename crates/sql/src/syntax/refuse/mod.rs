@@ -12,13 +12,11 @@ use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan};
 
 use crate::error::{Error, Result};
 
-pub(crate) const NEGATION: &str = "answers must not depend on the absence of rows";
-
 pub(super) fn unsupported(query: &Query, tokens: &[TokenWithSpan]) -> Result<()> {
     query
         .visit(&mut Checker {
             tokens,
-            queries: 0,
+
             cuts_unsorted: query.order_by.is_none()
                 && (query.limit_clause.is_some() || query.fetch.is_some()),
         })
@@ -28,8 +26,6 @@ pub(super) fn unsupported(query: &Query, tokens: &[TokenWithSpan]) -> Result<()>
 
 struct Checker<'a> {
     tokens: &'a [TokenWithSpan],
-    /// The number of queries entered so far; the first is the outermost.
-    queries: usize,
     /// Whether the outermost query has a `LIMIT` or the like, and no `ORDER BY`.
     cuts_unsorted: bool,
 }
@@ -38,7 +34,6 @@ impl Visitor for Checker<'_> {
     type Break = Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> ControlFlow<Error> {
-        self.queries += 1;
         flow(self.query(query))
     }
 
@@ -51,7 +46,10 @@ impl Visitor for Checker<'_> {
     }
 
     fn pre_visit_expr(&mut self, expr: &Expr) -> ControlFlow<Error> {
-        flow(self.expression(expr))
+        match expr {
+            Expr::Function(function) => flow(self.function(function)),
+            _ => ControlFlow::Continue(()),
+        }
     }
 }
 
@@ -97,26 +95,11 @@ impl Checker<'_> {
             pipe_operators,
         } = query;
         let start = || select_keyword(body).start;
-        let inner = self.queries > 1;
+
         let limit_by = matches!(limit_clause, Some(LimitClause::LimitOffset { limit_by, .. }) if !limit_by.is_empty());
-        let only_offset = matches!(
-            limit_clause,
-            Some(LimitClause::LimitOffset {
-                limit: None,
-                offset: Some(_),
-                ..
-            })
-        );
         self.none_of(
             &[
-                (inner && only_offset, "OFFSET inside a subquery"),
-                (inner && limit_clause.is_some(), "LIMIT inside a subquery"),
-                (inner && fetch.is_some(), "FETCH inside a subquery"),
                 (limit_by, "LIMIT BY"),
-                (
-                    fetch.as_ref().is_some_and(|fetch| fetch.with_ties),
-                    "FETCH WITH TIES",
-                ),
                 (
                     fetch.as_ref().is_some_and(|fetch| fetch.percent),
                     "FETCH PERCENT",
@@ -130,14 +113,11 @@ impl Checker<'_> {
             start,
         )?;
         if let Some(With {
-            with_token,
-            recursive,
+            with_token: _,
+            recursive: _,
             cte_tables,
         }) = with
         {
-            self.none_of(&[(*recursive, "WITH RECURSIVE")], || {
-                with_token.0.span.start
-            })?;
             for Cte {
                 alias,
                 query: _,
@@ -154,7 +134,7 @@ impl Checker<'_> {
         }
         if let Some(OrderBy { kind, interpolate }) = order_by {
             // Other engines keep the inner order, and so the user expects its first rows.
-            if self.cuts_unsorted {
+            if self.cuts_unsorted && limit_clause.is_none() && fetch.is_none() {
                 let place = self.keyword_after(start(), "ORDER BY");
                 return Err(
                     Error::unsupported("LIMIT over the ORDER BY of a subquery", place)
@@ -188,31 +168,25 @@ impl Checker<'_> {
 
     fn body(&self, body: &SetExpr) -> Result<()> {
         let name = match body {
-            SetExpr::Select(_) | SetExpr::Query(_) => return Ok(()),
+            SetExpr::Select(_) | SetExpr::Query(_) | SetExpr::Values(_) => return Ok(()),
             SetExpr::SetOperation {
                 left,
                 op,
                 set_quantifier,
                 right,
             } => {
-                let refusal = |name: &str| {
-                    Error::unsupported(name, self.keyword_before(select_keyword(right), name))
-                };
-                return match (op, set_quantifier) {
-                    (
-                        SetOperator::Union,
-                        SetQuantifier::All | SetQuantifier::Distinct | SetQuantifier::None,
-                    ) => self.body(left).and_then(|()| self.body(right)),
-                    (SetOperator::Union, _) => Err(refusal("UNION BY NAME")),
-                    (SetOperator::Intersect, _) => {
-                        Err(refusal("INTERSECT").with_hint("use a join or IN"))
-                    }
-                    (SetOperator::Except | SetOperator::Minus, _) => {
-                        Err(refusal(&op.to_string()).with_hint(NEGATION))
-                    }
-                };
+                if !matches!(
+                    set_quantifier,
+                    SetQuantifier::All | SetQuantifier::Distinct | SetQuantifier::None
+                ) {
+                    let name = format!("{op} BY NAME");
+                    return Err(Error::unsupported(
+                        &name,
+                        self.keyword_before(select_keyword(right), &name),
+                    ));
+                }
+                return self.body(left).and_then(|()| self.body(right));
             }
-            SetExpr::Values(_) => "VALUES",
             SetExpr::Insert(_) => "INSERT",
             SetExpr::Update(_) => "UPDATE",
             SetExpr::Delete(_) => "DELETE",
@@ -226,7 +200,7 @@ impl Checker<'_> {
         let Select {
             select_token,
             optimizer_hints: _,
-            distinct,
+            distinct: _,
             select_modifiers,
             top,
             top_before_distinct: _,
@@ -242,9 +216,9 @@ impl Checker<'_> {
             cluster_by,
             distribute_by,
             sort_by,
-            having,
-            named_window,
-            qualify,
+            having: _,
+            named_window: _,
+            qualify: _,
             window_before_qualify: _,
             value_table_mode,
             flavor,
@@ -255,7 +229,6 @@ impl Checker<'_> {
             &[
                 (*flavor != SelectFlavor::Standard, "FROM before SELECT"),
                 (projection.is_empty(), "SELECT without columns"),
-                (matches!(distinct, Some(Distinct::On(_))), "DISTINCT ON"),
                 (select_modifiers.is_some(), "a modifier of SELECT"),
                 (top.is_some(), "TOP"),
                 (exclude.is_some(), "EXCLUDE"),
@@ -264,15 +237,14 @@ impl Checker<'_> {
                 (prewhere.is_some(), "PREWHERE"),
                 (!connect_by.is_empty(), "CONNECT BY"),
                 (
-                    !modifiers.is_empty(),
-                    "ROLLUP, CUBE, TOTALS or GROUPING SETS",
+                    modifiers.iter().any(|m| {
+                        !matches!(m, GroupByWithModifier::Rollup | GroupByWithModifier::Cube)
+                    }),
+                    "WITH TOTALS, or GROUPING SETS without a comma before it,",
                 ),
                 (!cluster_by.is_empty(), "CLUSTER BY"),
                 (!distribute_by.is_empty(), "DISTRIBUTE BY"),
                 (!sort_by.is_empty(), "SORT BY"),
-                (having.is_some(), "HAVING"),
-                (!named_window.is_empty(), "WINDOW"),
-                (qualify.is_some(), "QUALIFY"),
                 (value_table_mode.is_some(), "SELECT AS STRUCT or VALUE"),
             ],
             start,
@@ -290,8 +262,8 @@ impl Checker<'_> {
         let WildcardAdditionalOptions {
             wildcard_token,
             opt_ilike,
-            opt_exclude,
-            opt_except,
+            opt_exclude: _,
+            opt_except: _,
             opt_replace,
             opt_rename,
             opt_alias,
@@ -299,8 +271,6 @@ impl Checker<'_> {
         self.none_of(
             &[
                 (opt_ilike.is_some(), "ILIKE after *"),
-                (opt_exclude.is_some(), "EXCLUDE after *"),
-                (opt_except.is_some(), "EXCEPT after *"),
                 (opt_replace.is_some(), "REPLACE after *"),
                 (opt_rename.is_some(), "RENAME after *"),
                 (opt_alias.is_some(), "AS after *"),
@@ -309,51 +279,19 @@ impl Checker<'_> {
         )
     }
 
-    fn expression(&self, expr: &Expr) -> Result<()> {
-        let negated = |name: &str, subquery: &Query| {
-            Err(Error::unsupported(
-                name,
-                self.keyword_before(select_keyword(&subquery.body), name),
-            )
-            .with_hint(NEGATION))
-        };
-        match expr {
-            Expr::Exists {
-                subquery,
-                negated: true,
-            } => negated("NOT EXISTS", subquery),
-            Expr::InSubquery {
-                subquery,
-                negated: true,
-                ..
-            } => negated("NOT IN with a subquery", subquery),
-            Expr::AllOp { right, .. } => match &**right {
-                Expr::Subquery(subquery) => negated("ALL with a subquery", subquery),
-                _ => Err(Error::unsupported("ALL", expr.span())),
-            },
-            Expr::Function(function) => self.function(function),
-            _ => Ok(()),
-        }
-    }
-
     fn function(&self, function: &Function) -> Result<()> {
         let Function {
             name,
             uses_odbc_syntax: _,
             parameters,
             args,
-            within_group,
-            filter,
-            null_treatment,
-            over,
+            within_group: _,
+            filter: _,
+            null_treatment: _,
+            over: _,
         } = function;
-        let clauses = matches!(args, FunctionArguments::List(FunctionArgumentList { duplicate_treatment: _, args: _, clauses }) if !clauses.is_empty());
         self.none_of(
             &[
-                (over.is_some(), "a window function (OVER)"),
-                (filter.is_some(), "FILTER"),
-                (!within_group.is_empty(), "WITHIN GROUP"),
-                (null_treatment.is_some(), "IGNORE NULLS or RESPECT NULLS"),
                 (
                     *parameters != FunctionArguments::None,
                     "a second list of arguments",
@@ -362,7 +300,6 @@ impl Checker<'_> {
                     matches!(args, FunctionArguments::Subquery(_)),
                     "a subquery as an argument",
                 ),
-                (clauses, "a clause among a function's arguments"),
             ],
             || name.span().start,
         )
@@ -390,6 +327,9 @@ pub(crate) fn select_keyword(mut body: &SetExpr) -> Span {
             SetExpr::Select(select) => return select.select_token.0.span,
             SetExpr::Query(query) => body = &query.body,
             SetExpr::SetOperation { left, .. } => body = left,
+            SetExpr::Values(values) if let Some(row) = values.rows.first() => {
+                return row.opening_token.0.span;
+            }
             _ => return Span::empty(),
         }
     }

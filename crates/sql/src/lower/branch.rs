@@ -6,85 +6,45 @@ use eitherway_logic::{Var, VarSet};
 
 use super::conjuncts::{conjoin, factor, sides};
 use super::equalities::{Equalities, Member};
-use super::wanted::Wanted;
-use super::{Binder, Conjunction, Slot};
+use super::{Conjunction, Wanted};
 use crate::display::display;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::names::{Names, as_typed};
+use crate::plan::draft::{Draft, Reference};
 use crate::scalar::{Expression, Op, Risk};
-use crate::{BoundAtom, BoundQuery, Branch, Output, Scalar, TableInfo, Variable};
+use crate::{BoundAtom, Branch, Scalar, TableInfo, Variable};
 
-impl Binder<'_> {
-    pub fn finish(
-        &mut self,
-        rows: &[Conjunction],
-        wanted: &Wanted,
-        outputs: Vec<Output>,
-    ) -> Result<BoundQuery> {
-        let mut branches = Vec::new();
-        for conjunction in rows {
-            if conjunction.references.is_empty() {
-                return Err(
-                    Error::new("the query reads no table").with_hint("add FROM to each SELECT")
-                );
-            }
-            let [conditions, head, arguments] = self.write_out(conjunction, wanted)?;
-            let mut builder = Builder::new(self, conjunction);
-            builder.distribute(conditions)?;
-            branches.push(builder.build(wanted, &head, &arguments, rows.len() > 1)?);
-        }
-        Ok(BoundQuery {
-            tables: self.tables.to_vec(),
-            columns: branches[0]
-                .head
-                .iter()
-                .map(|value| value.data_type().clone())
-                .collect(),
-            branches,
-            aggregates: wanted.aggregate_types(),
-            outputs,
-            order_by: Vec::new(),
-            limit: None,
-            offset: 0,
-            boolean: false,
-        })
+/// With `keep_types`, the head has the types that are wanted, and not just their values.
+pub(super) fn build(
+    draft: &mut Draft,
+    conjunction: &Conjunction,
+    wanted: &Wanted,
+    keep_types: bool,
+) -> Result<Branch> {
+    let mut defined: HashMap<usize, Expression> = HashMap::new();
+    // Everything is to be in terms of the tables' columns alone.
+    let mut write_out = |value: &Expression, defined: &HashMap<usize, Expression>| {
+        let value = value
+            .substitute(&|slot| defined.get(&slot).cloned())
+            .within_limits()?;
+        draft.spend(value.size()).map(|()| value)
+    };
+    for (slot, value) in &conjunction.definitions {
+        defined.insert(*slot, write_out(value, &defined)?);
     }
-
-    /// The conditions, the head and the aggregates' arguments in terms of tables' columns alone.
-    fn write_out(
-        &mut self,
-        conjunction: &Conjunction,
-        wanted: &Wanted,
-    ) -> Result<[Vec<Expression>; 3]> {
-        let mut defined: HashMap<usize, Expression> = HashMap::new();
-        let mut write_out = |value: &Expression, defined: &HashMap<usize, Expression>| {
-            let value = value
-                .substitute(&|slot| defined.get(&slot).cloned())
-                .within_limits()?;
-            self.spend(value.size()).map(|()| value)
-        };
-        let mut definitions: Vec<_> = conjunction.definitions.iter().collect();
-        definitions.sort_by_key(|(slot, _)| *slot);
-        for (slot, value) in definitions {
-            defined.insert(*slot, write_out(value, &defined)?);
-        }
-        let arguments: Vec<_> = wanted
-            .aggregates
-            .iter()
-            .filter_map(|(_, argument)| argument.clone())
-            .collect();
-        let mut all = |values: &[Expression]| {
-            values
-                .iter()
-                .map(|v| write_out(v, &defined))
-                .collect::<Result<_>>()
-        };
-        Ok([
-            all(&conjunction.conditions)?,
-            all(&wanted.head)?,
-            all(&arguments)?,
-        ])
-    }
+    let conditions = conjunction
+        .conditions
+        .iter()
+        .map(|value| write_out(value, &defined));
+    let conditions = conditions.collect::<Result<_>>()?;
+    let values: Vec<_> = wanted
+        .values()
+        .map(|value| write_out(value, &defined))
+        .collect::<Result<_>>()?;
+    let (head, arguments) = values.split_at(wanted.head.len());
+    let mut builder = Builder::new(draft, conjunction);
+    builder.distribute(conditions)?;
+    builder.build(wanted, head, arguments, keep_types)
 }
 
 /// The atoms that an expression reads.
@@ -96,9 +56,9 @@ enum Reads {
 }
 
 struct Builder<'a> {
-    binder: &'a Binder<'a>,
-    /// Each atom's position among the binder's references.
-    references: &'a [usize],
+    draft: &'a Draft<'a>,
+    /// Each atom's position among the uses of tables, and whether its rows are counted.
+    references: &'a [(usize, bool)],
     aliases: Vec<String>,
     filters: Vec<Vec<Expression>>,
     residual: Vec<Expression>,
@@ -111,15 +71,15 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(binder: &'a Binder<'a>, conjunction: &'a Conjunction) -> Self {
+    fn new(draft: &'a Draft<'a>, conjunction: &'a Conjunction) -> Self {
         let references = &conjunction.references[..];
         let mut aliases = Names::default();
         Self {
-            binder,
+            draft,
             references,
             aliases: references
                 .iter()
-                .map(|&r| aliases.claim(&binder.references[r].alias))
+                .map(|&(r, _)| aliases.claim(&draft.references[r].alias))
                 .collect(),
             filters: vec![Vec::new(); references.len()],
             residual: Vec::new(),
@@ -131,19 +91,19 @@ impl<'a> Builder<'a> {
         }
     }
 
+    fn reference(&self, atom: usize) -> &'a Reference {
+        &self.draft.references[self.references[atom].0]
+    }
+
     fn table(&self, atom: usize) -> &'a TableInfo {
-        &self.binder.tables[self.binder.references[self.references[atom]].table]
+        &self.draft.tables[self.reference(atom).table]
     }
 
     /// The atom and the column of a slot.
     fn column(&self, slot: usize) -> Option<(usize, usize)> {
-        let Slot::Column { reference, column } = self.binder.slots[slot] else {
-            return None;
-        };
-        Some((
-            self.references.iter().position(|&r| r == reference)?,
-            column,
-        ))
+        let reference = self.draft.slots[slot].reference?;
+        let atom = self.references.iter().position(|&(r, _)| r == reference)?;
+        Some((atom, slot - self.reference(atom).first_slot))
     }
 
     fn reads(&self, value: &Expression) -> Reads {
@@ -199,7 +159,6 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// In a union, `keep_types` makes the head's types the same in all branches.
     fn build(
         mut self,
         wanted: &Wanted,
@@ -214,10 +173,7 @@ impl<'a> Builder<'a> {
             }
         }
         for atom in 0..self.references.len() {
-            let (table, first_slot) = (
-                self.table(atom),
-                self.binder.references[self.references[atom]].first_slot,
-            );
+            let (table, first_slot) = (self.table(atom), self.reference(atom).first_slot);
             for &column in table.key.iter().flatten() {
                 let value = Expression::input(
                     first_slot + column,
@@ -332,7 +288,7 @@ impl<'a> Builder<'a> {
     }
 
     fn atom(&self, atom: usize) -> Result<BoundAtom> {
-        let reference = &self.binder.references[self.references[atom]];
+        let reference = self.reference(atom);
         let (table, alias) = (self.table(atom), &self.aliases[atom]);
         let scalar = |value: &Expression| {
             let column = |slot| {
@@ -398,7 +354,7 @@ impl<'a> Builder<'a> {
                 .collect(),
             key,
             filter: filter.as_ref().map(scalar).transpose()?,
-            counted: reference.counted,
+            counted: self.references[atom].1,
             qualified: reference.qualified,
         })
     }

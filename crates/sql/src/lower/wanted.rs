@@ -1,15 +1,21 @@
-//! The values and aggregates that a query asks for, each once.
+//! The values and aggregates that a conjunctive query asks for, each once.
 
 use arrow::datatypes::DataType;
 
-use super::select::{Item, Value};
 use crate::names::Names;
 use crate::scalar::Expression;
 use crate::{Aggregate, Function, Output, Selected};
 
+/// An entry of the select list.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Asked {
+    Plain(Expression),
+    Aggregate(Function, Option<Expression>),
+}
+
 /// What the query computes from each match, in terms of slots.
 #[derive(Default)]
-pub(super) struct Wanted {
+pub(crate) struct Wanted {
     pub head: Vec<Expression>,
     pub aggregates: Vec<(Function, Option<Expression>)>,
     /// A rule's variables, which keep their names whether the query needs them or not.
@@ -18,35 +24,35 @@ pub(super) struct Wanted {
 
 impl Wanted {
     /// Asks for the items' values, each distinct one once, and names them distinctly.
-    pub fn select(&mut self, items: &[Item]) -> Vec<Output> {
+    pub fn select<'a>(&mut self, items: impl IntoIterator<Item = (&'a str, Asked)>) -> Vec<Output> {
         let mut names = Names::default();
-        let outputs = items.iter().map(|item| {
-            let value = self.find(&item.value).unwrap_or_else(|| match &item.value {
-                Value::Plain(value) => {
-                    self.head.push(value.clone());
+        let outputs = items.into_iter().map(|(name, value)| {
+            let value = self.find(&value).unwrap_or_else(|| match value {
+                Asked::Plain(value) => {
+                    self.head.push(value);
                     Selected::Column(self.head.len() - 1)
                 }
-                Value::Aggregate(function, argument) => {
-                    self.aggregates.push((*function, argument.clone()));
+                Asked::Aggregate(function, argument) => {
+                    self.aggregates.push((function, argument));
                     Selected::Aggregate(self.aggregates.len() - 1)
                 }
             });
             Output {
-                name: names.claim(&item.name),
+                name: names.claim(name),
                 value,
             }
         });
         outputs.collect()
     }
 
-    pub fn find(&self, value: &Value) -> Option<Selected> {
+    pub fn find(&self, value: &Asked) -> Option<Selected> {
         match value {
-            Value::Plain(value) => self
+            Asked::Plain(value) => self
                 .head
                 .iter()
                 .position(|column| column == value)
                 .map(Selected::Column),
-            Value::Aggregate(function, argument) => (self.aggregates.iter())
+            Asked::Aggregate(function, argument) => (self.aggregates.iter())
                 .position(|(f, a)| f == function && a == argument)
                 .map(Selected::Aggregate),
         }
@@ -63,5 +69,14 @@ impl Wanted {
                     .map_or(DataType::Null, |argument| argument.data_type().clone()),
             });
         typed.collect()
+    }
+
+    /// All that it computes.
+    pub fn values(&self) -> impl Iterator<Item = &Expression> {
+        self.head.iter().chain(
+            self.aggregates
+                .iter()
+                .filter_map(|(_, argument)| argument.as_ref()),
+        )
     }
 }

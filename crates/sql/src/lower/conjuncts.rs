@@ -7,7 +7,7 @@ use datafusion_expr::Operator;
 use crate::scalar::{Expression, Op, Risk};
 
 /// The operands of an equality.
-pub(super) fn sides(condition: &Expression) -> Option<[&Expression; 2]> {
+pub(crate) fn sides(condition: &Expression) -> Option<[&Expression; 2]> {
     match (condition.op(), condition.args()) {
         (Op::Binary(Operator::Eq), [left, right]) => Some([left, right]),
         _ => None,
