@@ -13,7 +13,7 @@ When several rows share a key, an answer is *certain* if it holds whichever of t
 """
 
 from eitherway._answers import Answers
-from eitherway._api import check, explain, query, query_spark, report, resolve, rewrite, why
+from eitherway._api import check, explain, query, query_spark, report, resolve, rewrite, triage, why
 from eitherway._errors import (
     BudgetError,
     DataError,
@@ -26,7 +26,7 @@ from eitherway._errors import (
     TimeLimitError,
     UsageError,
 )
-from eitherway._findings import Conflicts, Explanation, Report, Resolution, Why
+from eitherway._findings import Conflicts, Explanation, Report, Resolution, Triage, Why
 from eitherway._native import VERSION
 
 __version__ = VERSION
@@ -47,6 +47,7 @@ __all__ = [
     "Report",
     "Resolution",
     "TimeLimitError",
+    "Triage",
     "UsageError",
     "Why",
     "check",
@@ -56,6 +57,7 @@ __all__ = [
     "report",
     "resolve",
     "rewrite",
+    "triage",
     "why",
 ]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, time, timedelta
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
@@ -22,7 +22,7 @@ from eitherway._database import (
 )
 from eitherway._engines import is_spark
 from eitherway._errors import UsageError, warn
-from eitherway._findings import Conflicts, Explanation, Report, Resolution, Why
+from eitherway._findings import Conflicts, Explanation, Report, Resolution, Triage, Why
 from eitherway._frames import is_instance
 
 if TYPE_CHECKING:
@@ -225,6 +225,48 @@ def check(
     conflicts = database.check(options)
     warn(conflicts.warnings())
     return Conflicts(conflicts)
+
+
+def triage(
+    sql: str | Sequence[str] | Mapping[str, str],
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    *,
+    worksheet: PathLike | None = None,
+    top: int | None = None,
+    weights: Weights | None = None,
+    read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
+    config: PathLike | None = None,
+    schema: Schemas | None = None,
+    db: str | None = None,
+    engine: object | None = None,
+    normalize: bool = False,
+    timeout: Timeout | None = None,
+    memory_limit: int | str | None = None,
+    threads: int | None = None,
+) -> Triage:
+    """The conflicts and ties that can change a result. The result is true if there are any.
+
+    `sql` is one query, a list of them, or a dict of them by name. `worksheet` also writes the
+    conflicts to a .csv or .xlsx file, in which to mark the rows to keep for `decisions`. With
+    `top`, only that many are described with their rows. The other keywords are those of `query`.
+    """
+    if not isinstance(sql, Mapping):
+        texts = [sql] if isinstance(sql, str) else sql
+        sql = {f"query {number}": text for number, text in enumerate(texts, 1)}
+    if top is not None and top < 0:
+        raise UsageError("top: expected a number that is not negative")
+    options = _limits(timeout, memory_limit, threads, normalize)
+    database = open_database(
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+    )
+    found = database.triage(list(sql.items()), options, top)
+    warn(found.warnings())
+    if worksheet is not None:
+        found.write_worksheet(os.path.expanduser(worksheet))
+    return Triage(found)
 
 
 def resolve(

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 from eitherway import _html, _native
 from eitherway._answers import Answers
 
-_Native = TypeVar("_Native", _native.Explanation, _native.Why, _native.Conflicts)
+_Native = TypeVar("_Native", _native.Explanation, _native.Why, _native.Conflicts, _native.Triage)
 
 
 class _Findings(Generic[_Native]):
@@ -75,6 +75,18 @@ class Conflicts(_Findings[_native.Conflicts]):
     @property
     def found(self) -> bool:
         """Whether some key has rows that disagree."""
+        return self._native.found()
+
+    def __bool__(self) -> bool:
+        return self.found
+
+
+class Triage(_Findings[_native.Triage]):
+    """The conflicts and ties that can change a result. True if there are any."""
+
+    @property
+    def found(self) -> bool:
+        """Whether some conflict or tie can change a result, or could not be proved harmless."""
         return self._native.found()
 
     def __bool__(self) -> bool:

@@ -18,14 +18,17 @@ pub struct Destination<'a> {
 impl<'a> Destination<'a> {
     /// Checks `file` before the work, so that a mistake in it does not cost the user that wait.
     /// With no file, or `-`, the result goes to standard output.
-    pub fn new(
+    pub fn new<'q>(
         database: &'a Database,
         file: Option<&'a Path>,
-        query_file: Option<&Path>,
+        query_files: impl IntoIterator<Item = &'q Path>,
     ) -> Result<Self, Failure> {
         let file = file.filter(|&file| file != "-");
         if let Some(file) = file {
-            if query_file.is_some_and(|query_file| same_file(file, query_file)) {
+            if query_files
+                .into_iter()
+                .any(|query_file| same_file(file, query_file))
+            {
                 return Err(replaces_query(file, "file"));
             }
             rehearse(database, file)?;

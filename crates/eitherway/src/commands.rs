@@ -4,7 +4,8 @@ use eitherway_execute::commands;
 use eitherway_render as render;
 
 use crate::{
-    Answers, Conflicts, Database, Dialect, Error, Explanation, Options, Resolution, Tables, Why,
+    Answers, Conflicts, Database, Dialect, Error, Explanation, Options, Resolution, Tables, Triage,
+    Why,
 };
 
 impl Database {
@@ -40,6 +41,30 @@ impl Database {
     /// Counts the key conflicts of every table, and finds the largest.
     pub fn check(&self, options: &Options) -> Result<Conflicts, Error> {
         commands::check(&self.0, options).map(Conflicts)
+    }
+
+    /// Finds the conflicts and the ties that can change the result of one of these queries, each
+    /// given by a name to show and its text. An outermost `LIMIT` is part of its query.
+    ///
+    /// ```
+    /// use eitherway::{Database, Options, Table};
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// let path = folder.path().join("orders.csv");
+    /// std::fs::write(&path, "id,amount,note\n1,20,a\n1,20,b\n2,30,c\n2,35,d\n")?;
+    ///
+    /// let mut database = Database::new();
+    /// database.add(Table::from_path(path).key(["id"]));
+    /// let queries = [("revenue", "SELECT sum(amount) FROM orders")];
+    /// let triage = database.triage(&queries, &Options::default())?;
+    /// assert!(triage.to_string().starts_with("1 of 2 conflicts can change this result"));
+    ///
+    /// database.add(Table::new("orders").prefer("amount DESC"));
+    /// assert!(!database.triage(&queries, &Options::default())?.found());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn triage(&self, queries: &[(&str, &str)], options: &Options) -> Result<Triage, Error> {
+        commands::triage(&self.0, queries, options).map(Triage)
     }
 
     /// Every table with one row for each key, after preferences and decisions. No row is picked at

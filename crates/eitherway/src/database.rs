@@ -86,7 +86,7 @@ impl Database {
         Ok(())
     }
 
-    /// Keeps the rows that are marked in a worksheet, in place of their rivals. A decision whose
+    /// Keeps the rows that are marked in a [worksheet](crate::Triage::write_worksheet), in place of their rivals. A decision whose
     /// rows have changed is not applied, and each call warns of it. Of two on one key, the one that
     /// is added later counts.
     pub fn add_decisions(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {

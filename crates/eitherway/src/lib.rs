@@ -39,6 +39,7 @@ mod dialect;
 mod findings;
 mod resolution;
 mod table;
+mod triage;
 
 pub use arrow;
 pub use database::Database;
@@ -48,3 +49,4 @@ pub use eitherway_render::Explanation;
 pub use findings::{Conflicts, Why};
 pub use resolution::Resolution;
 pub use table::Table;
+pub use triage::Triage;

@@ -62,6 +62,8 @@ pub struct Options {
     pub delta: f64,
     /// The seed of estimates.
     pub seed: u64,
+    /// How many of the conflicts that matter most `triage` describes with their rows; by default all.
+    pub top: Option<usize>,
     /// The most time that the call may take.
     pub timeout: Option<Duration>,
     /// The most memory that the process may hold, in bytes; by default 80% of the machine's.
@@ -87,6 +89,7 @@ impl Default for Options {
             epsilon: 0.01,
             delta: 0.05,
             seed: 0,
+            top: None,
             timeout: None,
             memory_limit: None,
             cancel: Arc::default(),

@@ -11,7 +11,7 @@ use crate::answers::Answers;
 use crate::engine::Driver;
 use crate::findings::{Conflicts, Explanation, Why};
 use crate::options::Options;
-use crate::settling::Resolution;
+use crate::settling::{Resolution, Triage};
 use crate::{call, errors, stream};
 
 /// The declared tables. They are shared with a call, which may outlive a Ctrl-C by a moment.
@@ -153,6 +153,24 @@ impl Database {
     fn check(&self, py: Python<'_>, options: &Options) -> PyResult<Conflicts> {
         self.call(py, options, |database, options| {
             database.check(options).map(Conflicts)
+        })
+    }
+
+    fn triage(
+        &self,
+        py: Python<'_>,
+        queries: Vec<(String, String)>,
+        options: &Options,
+        top: Option<usize>,
+    ) -> PyResult<Triage> {
+        self.call(py, options, move |database, options| {
+            let queries: Vec<_> = queries
+                .iter()
+                .map(|(name, text)| (&**name, &**text))
+                .collect();
+            let mut options = options.clone();
+            options.top = top;
+            Ok(Triage(Arc::new(database.triage(&queries, &options)?)))
         })
     }
 

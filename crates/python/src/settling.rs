@@ -11,6 +11,36 @@ use crate::answers::Answers;
 use crate::call;
 use crate::options::{Options, choose};
 
+/// The conflicts and the ties that can change a result.
+#[pyclass(frozen, module = "eitherway._native")]
+pub struct Triage(pub Arc<eitherway::Triage>);
+
+#[pymethods]
+impl Triage {
+    fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn json(&self) -> String {
+        self.0.to_json()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().iter().map(|w| visible(w)).collect()
+    }
+
+    fn found(&self) -> bool {
+        self.0.found()
+    }
+
+    fn write_worksheet(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        let triage = self.0.clone();
+        call::run(py, &Options::default(), move |_| {
+            triage.write_worksheet(&path)
+        })
+    }
+}
+
 /// Tables with one row for each key.
 #[pyclass(frozen, module = "eitherway._native")]
 pub struct Resolution(pub Arc<eitherway::Resolution>);

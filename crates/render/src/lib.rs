@@ -5,6 +5,7 @@ mod explain;
 mod report;
 pub mod resolve;
 mod rows;
+pub mod triage;
 pub mod why;
 mod words;
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
-use super::{Data, Limits, QueryText, examples};
+use super::{Data, Limits, Queries, QueryText, examples};
 
 /// SQL answers that hold either way, over tables whose keys have conflicting rows
 ///
@@ -37,6 +37,9 @@ pub enum Command {
     /// Show the key conflicts of each table; the exit code is 1 if there are any
     #[command(after_help = examples::CHECK)]
     Check(Check),
+    /// List the conflicts and ties that can change a result; the exit code is 1 if there are any
+    #[command(after_help = examples::TRIAGE)]
+    Triage(Triage),
     /// Write each table with one row per key; the exit code is 1 if some keys are still open
     #[command(after_help = examples::RESOLVE)]
     Resolve(Resolve),
@@ -191,6 +194,27 @@ pub struct Findings {
     /// The format of the findings [default: text]
     #[arg(long, value_enum)]
     pub format: Option<TextFormat>,
+}
+
+#[derive(Args)]
+pub struct Triage {
+    #[command(flatten)]
+    pub queries: Queries,
+    /// Also write the conflicts to a .csv or .xlsx file, to mark the rows to keep for --decisions
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub worksheet: Option<PathBuf>,
+    /// Describe only the N that can move most [default: 10 in text, else all]
+    #[arg(long, value_name = "N")]
+    pub top: Option<usize>,
+    /// Scale the weights of the rows that share a key to sum to 1
+    #[arg(long)]
+    pub normalize: bool,
+    #[command(flatten)]
+    pub findings: Findings,
+    #[command(flatten)]
+    pub data: Data,
+    #[command(flatten)]
+    pub limits: Limits,
 }
 
 #[derive(Args)]

@@ -2,6 +2,7 @@
 
 pub const OVERVIEW: &str = r#"Examples:
   eitherway check -t customers.csv -k customers=id
+  eitherway triage -t customers.csv -k customers=id "SELECT country FROM customers"
   eitherway query -t customers.csv -k customers=id "SELECT country FROM customers"
   eitherway why -t customers.csv -k customers=id --answer Denmark "SELECT country FROM customers"
 
@@ -29,9 +30,17 @@ pub const CHECK: &str = r#"Examples:
   eitherway check -t customers.csv -k customers=id
   eitherway check --format json"#;
 
+pub const TRIAGE: &str = r#"Examples:
+  The conflicts that can change a total, the largest first:
+    eitherway triage -t orders.csv -k orders=id "SELECT sum(amount) AS revenue FROM orders"
+  The ties of a query's own deduplication, which need no key:
+    eitherway triage -t orders.csv "SELECT DISTINCT ON (id) id, status FROM orders ORDER BY id, amount"
+  Several queries, with a worksheet in which to mark the rows to keep:
+    eitherway triage --worksheet decisions.xlsx buyers.sql revenue.sql"#;
+
 pub const RESOLVE: &str = r#"Examples:
-  eitherway resolve -o clean --prefer "customers=system = 'crm' DESC"
-  eitherway resolve -o clean --format parquet -t orders.csv -k orders=id --prefer "orders=amount DESC""#;
+  eitherway resolve -o clean --prefer "customers=system = 'crm' DESC" --prefer "orders=system"
+  eitherway resolve -o clean --format parquet --prefer "customers=system" --prefer "orders=amount DESC, system""#;
 
 pub const REPORT: &str = r#"Examples:
   eitherway report -o conflicts.html

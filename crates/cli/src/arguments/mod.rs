@@ -11,4 +11,4 @@ pub use commands::*;
 pub use data::Data;
 pub use limits::{Limits, parse_duration, parse_size};
 pub use parse::parse;
-pub use query_text::QueryText;
+pub use query_text::{Queries, QueryText};

@@ -39,10 +39,7 @@ impl QueryText {
 
     pub fn optional(&self) -> Result<Option<String>, Failure> {
         match (&self.file, &self.text) {
-            (Some(file), _) => read(file).map(Some).map_err(|error| {
-                let file = file.display();
-                Failure::wrong(format!("cannot read the query from `{file}`: {error}"))
-            }),
+            (Some(file), _) => read(file).map(Some),
             (None, Some(text)) if Path::new(text).is_file() => Err(Failure::wrong(format!(
                 "`{text}` is a file, not a query\n  \
                  use -f {text} if it holds the query, or -t {text} if it is a table"
@@ -52,7 +49,61 @@ impl QueryText {
     }
 }
 
-fn read(file: &Path) -> io::Result<String> {
+#[derive(Args)]
+pub struct Queries {
+    /// SQL, a rule, or a file that holds one; give any number
+    #[arg(value_name = "QUERY", value_hint = ValueHint::FilePath)]
+    texts: Vec<String>,
+
+    /// Read a query from a file, or from standard input with -
+    #[arg(short, long, value_hint = ValueHint::FilePath)]
+    file: Vec<PathBuf>,
+}
+
+impl Queries {
+    /// The paths that may hold a query.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.file
+            .iter()
+            .map(PathBuf::as_path)
+            .chain(self.texts.iter().map(Path::new))
+    }
+
+    pub fn uses_stdin(&self) -> bool {
+        self.file.iter().any(|file| file == "-")
+    }
+
+    /// What to call each query, and its text.
+    pub fn read(&self) -> Result<Vec<(String, String)>, Failure> {
+        let from = |file: &Path| Ok((file.display().to_string(), read(file)?));
+        // No query is one word, so that is a file, though it may be missing.
+        let is_file =
+            |text: &str| Path::new(text).is_file() || !text.contains([' ', '\n', '\t', '(']);
+        let texts = (1..)
+            .zip(&self.texts)
+            .map(|(number, text)| match is_file(text) {
+                true => from(Path::new(text)),
+                false => Ok((format!("query {number}"), text.clone())),
+            });
+        let all = self.file.iter().map(|file| from(file)).chain(texts);
+        let all: Vec<_> = all.collect::<Result<_, Failure>>()?;
+        if all.is_empty() {
+            return Err(Failure::wrong(
+                "no query was given\n  put it last, in quotes, or name its file",
+            ));
+        }
+        Ok(all)
+    }
+}
+
+fn read(file: &Path) -> Result<String, Failure> {
+    decode(file).map_err(|error| {
+        let file = file.display();
+        Failure::wrong(format!("cannot read the query from `{file}`: {error}"))
+    })
+}
+
+fn decode(file: &Path) -> io::Result<String> {
     let source: Box<dyn Read> = match file == "-" {
         true => Box::new(io::stdin()),
         false => Box::new(File::open(file)?),

@@ -94,14 +94,14 @@ pub fn rewrite(arguments: &Rewrite) -> Outcome {
 }
 
 impl Findings {
-    fn format(&self) -> Result<TextFormat, Failure> {
+    pub(super) fn format(&self) -> Result<TextFormat, Failure> {
         let file = self.output.as_deref();
         self.format.map_or_else(|| by_extension(file), Ok)
     }
 }
 
 impl TextFormat {
-    fn choose(self, text: &impl Display, json: impl FnOnce() -> String) -> String {
+    pub(super) fn choose(self, text: &impl Display, json: impl FnOnce() -> String) -> String {
         match self {
             Self::Text => text.to_string(),
             Self::Json => json(),

@@ -3,6 +3,7 @@
 mod describe;
 mod query;
 mod tables;
+mod triage;
 
 use clap::CommandFactory;
 use eitherway::Database;
@@ -20,6 +21,7 @@ pub fn run(command: Command, messages: &Messages) -> Outcome {
         Command::Explain(arguments) => describe::explain(&arguments),
         Command::Why(arguments) => describe::why(&arguments, messages),
         Command::Check(arguments) => describe::check(&arguments, messages),
+        Command::Triage(arguments) => triage::run(&arguments, messages),
         Command::Resolve(arguments) => tables::resolve(&arguments, messages),
         Command::Report(arguments) => describe::report(&arguments, messages),
         Command::Rewrite(arguments) => describe::rewrite(&arguments),

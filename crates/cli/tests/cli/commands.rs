@@ -135,9 +135,10 @@ fn the_examples_in_the_help_work() {
     shell.write("r0.csv", "x,y\n1,1\n");
     shell.write("s0.csv", "y,z,x\n1,1,1\n");
     let commands = ["", "query", "explain", "why", "check", "report", "rewrite"];
-    for command in commands
-        .into_iter()
-        .chain(["theory purify", "theory reduce"])
+    for command in
+        commands
+            .into_iter()
+            .chain(["triage", "resolve", "theory purify", "theory reduce"])
     {
         let help = shell.run(&format!("{command} --help")).rows();
         let (_, examples) = help.split_once("\nExample").unwrap();
@@ -150,7 +151,7 @@ fn the_examples_in_the_help_work() {
             let run = shell.run(line);
             assert_eq!(
                 run.code,
-                i32::from(line.starts_with("check")),
+                i32::from(line.starts_with("check") || line.starts_with("triage")),
                 "{line}: {run:?}"
             );
         }

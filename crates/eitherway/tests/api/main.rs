@@ -13,5 +13,6 @@ mod report;
 mod rewrite;
 mod scripts;
 mod theory;
+mod triage;
 mod unequal;
 mod why;

@@ -7,6 +7,7 @@ mod query;
 mod reduce;
 mod report;
 mod resolve;
+mod triage;
 mod why;
 
 pub use check::check;
@@ -16,4 +17,5 @@ pub use query::query;
 pub use reduce::reduce;
 pub use report::report;
 pub use resolve::resolve;
+pub use triage::triage;
 pub use why::why;

@@ -4,9 +4,9 @@ use eitherway_kernel::{Choices, Column, Origin, Trace};
 use eitherway_logic::AtomId;
 use eitherway_solve::{Blocks, FactId};
 
-use super::collect::witnesses;
+use super::collect::{choices, witnesses};
 use super::reasons::chosen;
-use super::scan::Scanned;
+use super::scan::{Scanned, scan};
 use super::table::Prepared;
 use crate::findings::Block;
 use crate::tree::{Leaves, Matches};
@@ -16,6 +16,17 @@ pub(crate) struct ScannedLeaves {
     pub prepared: Prepared,
     pub scanned: Scanned,
     pub choices: Choices,
+}
+
+impl ScannedLeaves {
+    pub fn new(prepared: Prepared, call: &Call) -> Result<Self, Error> {
+        let scanned = scan(&prepared, &[], call)?;
+        Ok(Self {
+            choices: choices(&prepared, &scanned, call)?,
+            prepared,
+            scanned,
+        })
+    }
 }
 
 impl Leaves for ScannedLeaves {

@@ -5,11 +5,13 @@
 
 mod collect;
 mod conflicts;
+mod duplicates;
 mod leaves;
 mod planned;
 mod read;
 mod reasons;
 mod repair;
+mod rivals;
 mod scan;
 mod settle;
 mod store;
@@ -20,8 +22,10 @@ pub(crate) mod weights;
 
 pub(crate) use collect::{Traced, collect};
 pub(crate) use conflicts::count;
+pub(crate) use leaves::ScannedLeaves;
 pub(crate) use reasons::reasons;
 pub(crate) use repair::repair;
+pub(crate) use rivals::Rivals;
 pub(crate) use scan::scan;
 pub(crate) use store::{Files, Need};
 pub(crate) use table::{OpenTable, Prepared, null_key_warning};

@@ -3,13 +3,11 @@
 //! Only the key is read in full. A preference is computed for the rows that share a key, and only
 //! the rows of decided keys become text.
 
-use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, DynComparator, RecordBatch, make_comparator};
-use arrow::compute::{SortOptions, cast};
-use arrow::datatypes::{DataType, Float64Type};
+use arrow::array::{ArrayRef, RecordBatch};
+use arrow::compute::SortOptions;
 use eitherway_engines::Rank;
 use eitherway_kernel::{Bits, Groups, number_rows};
 use eitherway_solve::Control;
@@ -20,6 +18,7 @@ use crate::Error;
 use crate::expression::{evaluate, inputs};
 use crate::settle::Rules;
 use crate::settle::worksheet::Cells;
+use crate::tree::RowOrder;
 
 /// Returns whether each decision holds.
 pub(super) fn settle(
@@ -27,9 +26,8 @@ pub(super) fn settle(
     rules: &Rules,
     control: &Control,
 ) -> Result<Vec<bool>, Error> {
-    let key = table.info.key.as_deref().unwrap_or_default();
     let rows = table.source.rows();
-    let blocks = Groups::repeated(&number_rows(&table.read(key, control)?, rows)?);
+    let blocks = Groups::repeated(&number_rows(&table.key_columns(control)?, rows)?);
     let mut kept = best(table, &blocks, &rules.ranks)?;
     let held = decide(table, &blocks, rules, &mut kept)?;
     let dropped = kept.complement().map(|at| blocks.rows()[at]);
@@ -49,7 +47,7 @@ fn best(table: &OpenTable, blocks: &Groups, ranks: &[Rank]) -> Result<Bits, Erro
             .clone()
             .into())
     };
-    let comparator = |rank: &Rank| {
+    let values = |rank: &Rank| {
         let values = evaluate(&rank.value, rows.len(), input).map_err(|error| {
             let name = &table.info.name;
             Error::new(
@@ -57,20 +55,14 @@ fn best(table: &OpenTable, blocks: &Groups, ranks: &[Rank]) -> Result<Bits, Erro
                 format!("the preference of table `{name}`: {error}"),
             )
         });
-        let values = comparable(values?.concat()?)?;
-        let options = SortOptions::new(rank.descending, rank.nulls_first);
-        Ok(make_comparator(&values, &values, options)?)
+        Ok(values?.concat()?)
     };
-    let ranks = ranks
+    let values: Vec<ArrayRef> = ranks.iter().map(values).collect::<Result<_, Error>>()?;
+    let directions = ranks
         .iter()
-        .filter(|rank| !rank.value.data_type().is_null());
-    let comparators: Vec<DynComparator> = ranks.map(comparator).collect::<Result<_, Error>>()?;
-    let compare = |a: &usize, b: &usize| {
-        let mut orders = comparators.iter().map(|compare| compare(*a, *b));
-        orders
-            .find(|order| order.is_ne())
-            .unwrap_or(Ordering::Equal)
-    };
+        .map(|rank| SortOptions::new(rank.descending, rank.nulls_first));
+    let order = RowOrder::new(&values, &values, directions)?;
+    let compare = |a: &usize, b: &usize| order.compare(*a as u32, *b as u32);
     let mut kept = Bits::none(rows.len());
     for span in blocks.spans() {
         let first = span.clone().min_by(compare).unwrap_or_default();
@@ -78,26 +70,6 @@ fn best(table: &OpenTable, blocks: &Groups, ranks: &[Rank]) -> Result<Bits, Erro
             .for_each(|at| kept.insert(at));
     }
     Ok(kept)
-}
-
-/// Arrow orders floating-point numbers by their bits, and SQL has one zero and one NaN.
-fn comparable(values: ArrayRef) -> Result<ArrayRef, Error> {
-    if !values.data_type().is_floating() {
-        return Ok(values);
-    }
-    let values = cast(&values, &DataType::Float64)?;
-    let plain = |value: f64| {
-        if value.is_nan() {
-            f64::NAN
-        } else {
-            value + 0.0
-        }
-    };
-    Ok(Arc::new(
-        values
-            .as_primitive::<Float64Type>()
-            .unary::<_, Float64Type>(plain),
-    ))
 }
 
 /// Leaves in `kept` only the chosen row of each block whose decision holds.

@@ -9,6 +9,7 @@ use eitherway_solve::Control;
 use eitherway_sources::{Place, Source};
 use eitherway_sql::{BoundQuery, TableInfo};
 
+use super::duplicates::duplicates;
 use crate::Error;
 
 /// A table whose rows can be read.
@@ -96,18 +97,24 @@ impl OpenTable {
         Ok(number_rows(&columns, rows.len())?)
     }
 
+    pub fn key_columns(&self, control: &Control) -> Result<Vec<Column>, Error> {
+        let key = self.info.key.as_deref();
+        key.map_or(Ok(Vec::new()), |key| self.read(key, control))
+    }
+
     pub fn census(&self, control: &Control) -> Result<Census, Error> {
+        self.census_by(&self.key_columns(control)?)
+    }
+
+    /// [`Self::census`], given [`Self::key_columns`].
+    pub fn census_by(&self, key: &[Column]) -> Result<Census, Error> {
         let rows = self.source.rows();
         let keys = match &self.info.key {
-            Some(key) => number_rows(&self.read(key, control)?, rows)?,
+            Some(_) => number_rows(key, rows)?,
             None => Ids::counting(rows),
         };
         let blocks = Groups::repeated(&keys);
-        let identity = self.identity(blocks.rows())?;
-        let mut duplicates = Bits::none(rows);
-        for entry in identity.repeats().members() {
-            duplicates.insert(blocks.rows()[entry as usize] as usize);
-        }
+        let duplicates = duplicates(self, &keys, &blocks)?;
         Ok(Census {
             keys,
             blocks,

@@ -9,6 +9,7 @@ mod reason;
 mod resolved;
 mod rows;
 mod settled;
+mod triaged;
 
 use eitherway_sql::{BoundQuery, Statement};
 
@@ -17,6 +18,7 @@ pub use reason::{Block, Keep, Reach, Reason, Status, Tied, Way};
 pub use resolved::{Resolved, Tally};
 pub use rows::{Heading, Row};
 pub use settled::{Settled, Stale};
+pub use triaged::{Conflict, Effect, Examined, MOST_MOVES, Move, Shift, Tie, Triaged, Values};
 
 use crate::{Answers, Mode};
 

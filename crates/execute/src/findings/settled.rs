@@ -4,6 +4,8 @@ use std::fmt;
 
 use eitherway_sources::Place;
 
+use super::Values;
+
 /// The conflicts of one table that are conflicts no more.
 #[derive(Clone)]
 pub struct Settled {
@@ -17,7 +19,7 @@ pub struct Settled {
 /// A decision that was not applied, since the rows of its key have changed.
 #[derive(Clone)]
 pub struct Stale {
-    pub key: Vec<(String, Option<String>)>,
+    pub key: Values,
     /// Its mark in the worksheet.
     pub place: Place,
 }

@@ -22,10 +22,10 @@ pub(crate) struct Candidates {
     /// For each answer, that a run gives it.
     pub nodes: Vec<Node>,
     /// The rows of the root that stand for each answer.
-    groups: Groups,
-    rows: Rows,
+    pub groups: Groups,
+    pub rows: Rows,
     /// Each measure, in those rows.
-    measures: Vec<Values>,
+    pub measures: Vec<Values>,
 }
 
 impl Executor<'_> {

@@ -31,6 +31,7 @@ mod reasons;
 mod recursion;
 mod reduce;
 mod rows;
+mod sensitivity;
 mod ties;
 mod total;
 mod value;
@@ -49,6 +50,7 @@ use crate::{Call, Error};
 use cell::Cell;
 pub(crate) use order::RowOrder;
 use rows::{Rows, Values};
+pub(crate) use sensitivity::Sensitivity;
 use ties::Tie;
 
 /// The conjunctive queries at the bottom of a tree, all of whose facts are of the same blocks.

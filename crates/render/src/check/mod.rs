@@ -7,4 +7,5 @@ mod text;
 
 pub use json::json;
 pub(crate) use repairs::Repairs;
+pub(crate) use text::describe;
 pub use text::text;

@@ -134,7 +134,7 @@ fn write_examples(
 }
 
 /// A row's place, and its first few values that are not those of all `rivals`.
-fn describe(table: &Heading, row: &Row, rivals: &[Row]) -> String {
+pub(crate) fn describe(table: &Heading, row: &Row, rivals: &[Row]) -> String {
     let differs = |&column: &usize| rivals.iter().any(|r| r.cells[column] != row.cells[column]);
     let cell = |column: usize| {
         let rivals = rivals

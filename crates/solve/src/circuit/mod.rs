@@ -18,6 +18,7 @@
 
 mod chance;
 mod decide;
+mod factors;
 mod layout;
 mod runs;
 mod sat;

@@ -100,7 +100,7 @@ impl Circuit {
     }
 
     /// The positions of these nodes, in groups that share no block.
-    pub(super) fn components(&mut self, nodes: &[Node]) -> Vec<Vec<u32>> {
+    pub fn components(&mut self, nodes: &[Node]) -> Vec<Vec<u32>> {
         let mut leaders: Vec<u32> = (0..nodes.len() as u32).collect();
         self.walk(nodes, |a, b| {
             let (a, b) = (leader(&mut leaders, a), leader(&mut leaders, b));
