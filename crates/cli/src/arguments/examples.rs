@@ -34,7 +34,7 @@ pub const TRIAGE: &str = r#"Examples:
   The conflicts that can change a total, the largest first:
     eitherway triage -t orders.csv -k orders=id "SELECT sum(amount) AS revenue FROM orders"
   The ties of a query's own deduplication, which need no key:
-    eitherway triage -t orders.csv "SELECT DISTINCT ON (id) id, status FROM orders ORDER BY id, amount"
+    eitherway triage -t orders.csv "SELECT DISTINCT ON (id) id, status FROM orders"
   Several queries, with a worksheet in which to mark the rows to keep:
     eitherway triage --worksheet decisions.xlsx buyers.sql revenue.sql"#;
 
