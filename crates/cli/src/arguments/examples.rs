@@ -40,7 +40,7 @@ pub const TRIAGE: &str = r#"Examples:
 
 pub const RESOLVE: &str = r#"Examples:
   eitherway resolve -o clean --prefer "customers=system = 'crm' DESC" --prefer "orders=system"
-  eitherway resolve -o clean --format parquet --prefer "customers=system" --prefer "orders=amount DESC, system""#;
+  eitherway resolve -o clean --format parquet --prefer "customers=system" --prefer "orders=system""#;
 
 pub const REPORT: &str = r#"Examples:
   eitherway report -o conflicts.html
