@@ -43,9 +43,9 @@ def run(command: Sequence[str], codes: Sequence[int] = (0,)) -> Exit:
     return Exit(int(code), float(seconds), int(peak))
 
 
-def time_ours(command: Sequence[str], runs: int = RUNS) -> Record:
+def time_ours(command: Sequence[str], runs: int = RUNS, codes: Sequence[int] = (0,)) -> Record:
     """A new record with the median time and the highest peak of memory of several runs."""
-    exits = [run(command) for _ in range(runs)]
+    exits = [run(command, codes) for _ in range(runs)]
     return Record(
         {OURS: Timing(median(one.seconds for one in exits))},
         {"peak_bytes": max(one.peak_bytes for one in exits)},

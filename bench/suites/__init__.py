@@ -12,6 +12,7 @@ from bench.suites import (
     quadratic,
     ranges,
     scaling,
+    settling,
 )
 
 SUITES = [
@@ -22,6 +23,7 @@ SUITES = [
     hard.SUITE,
     probability.SUITE,
     ranges.SUITE,
+    settling.SUITE,
     loading.SUITE,
     scaling.SUITE,
     engines.SUITE,

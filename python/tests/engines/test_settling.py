@@ -1,7 +1,6 @@
 """Preferences and decisions mean the same on every engine, and in a rewriting, as in memory."""
 
 import csv
-import json
 import random
 import warnings
 from datetime import date
@@ -41,16 +40,13 @@ def table(records: list[dict[str, Any]]) -> pa.Table:
 
 def decide(path: Path, rng: random.Random, **keywords: Any) -> None:
     """Marks one row of every conflict."""
-    conflicts = eitherway.check(keys=KEYS, **keywords).to_dict()["tables"][0]["largest"]
-    with path.open("w", newline="") as file:
-        sheet = csv.writer(file)
-        sheet.writerow(["keep", "record"])
-        for conflict in conflicts:
-            kept = rng.choice(conflict["rows"])
-            for row in conflict["rows"]:
-                record = {"version": 1, "table": "t", "key": KEYS["t"], "row": row["values"]}
-                record["of"] = len(conflict["rows"])
-                sheet.writerow(["x" * (row is kept), json.dumps(record)])
+    path.unlink(missing_ok=True)
+    eitherway.triage("SELECT * FROM t", keys=KEYS, worksheet=path, **keywords)
+    header, *lines = csv.reader(path.read_text("utf-8").splitlines())
+    for conflict in sorted({line[1] for line in lines}):
+        rng.choice([line for line in lines if line[1] == conflict])[0] = "x"
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([header, *lines])
 
 
 def outcome(**keywords: Any) -> tuple[Any, ...]:
@@ -64,7 +60,10 @@ def settled(**keywords: Any) -> tuple[Any, ...]:
     figures = eitherway.check(keys=KEYS, **keywords).to_dict()["tables"][0]
     counts = {name: value for name, value in figures.items() if isinstance(value, int)}
     resolution = eitherway.resolve(keys=KEYS, **keywords)
-    return counts, rows(resolution.tables["t"]), rows(resolution.open.get("t", []))
+    found = eitherway.triage('SELECT l, max("the name") FROM t GROUP BY l', keys=KEYS, **keywords)
+    triaged = rows((*c["key"].values(), c["answers"]) for c in found.to_dict()["conflicts"])
+    counts["harmless"] = found.to_dict()["harmless"]
+    return counts, triaged, rows(resolution.tables["t"]), rows(resolution.open.get("t", []))
 
 
 def compare(place: Place, folder: Path, seed: int, thorough: bool) -> tuple[int, int]:

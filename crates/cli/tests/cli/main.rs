@@ -5,6 +5,7 @@ mod declaring;
 mod example;
 mod limits;
 mod output;
+mod settling;
 mod shell;
 #[cfg(target_os = "linux")]
 mod terminal;

@@ -51,8 +51,7 @@ fn all_hold() -> (String, String) {
 
 #[test]
 fn the_stored_worksheets_stay_readable() {
-    {
-        let name = "version-1.csv";
+    for name in ["version-1.csv", "version-1.xlsx"] {
         let (mut database, _folder) = files(&[("people", &["id"], PEOPLE)]);
         database.add_decisions(stored(name)).unwrap();
         assert_eq!(cities(&database), all_hold(), "{name}");

@@ -22,7 +22,12 @@ pub fn verdict(triaged: &Triaged) -> String {
             format!("{is} the same either way: no table has a key, and no tie matters")
         }
         (0, 0, 0) => format!("{is} the same either way: no key is in conflict, and no tie matters"),
-        (0, 0, _) => format!("{is} the same either way: {conflicts} matter, and no tie"),
+        (0, 0, 1) => {
+            format!("{is} the same either way: the one conflict is harmless, and no tie matters")
+        }
+        (0, 0, _) => {
+            format!("{is} the same either way: all {all} are harmless, and no tie matters")
+        }
         (_, 0, _) => format!("{conflicts} can change {results}"),
         (_, _, 0) => format!("{ties} can change {results}"),
         _ => format!("{conflicts} and {ties} can change {results}"),
