@@ -13,6 +13,7 @@ from bench.suites import (
     ranges,
     scaling,
     settling,
+    written,
 )
 
 SUITES = [
@@ -24,6 +25,7 @@ SUITES = [
     probability.SUITE,
     ranges.SUITE,
     settling.SUITE,
+    written.SUITE,
     loading.SUITE,
     scaling.SUITE,
     engines.SUITE,
