@@ -1,8 +1,9 @@
 //! Runs `tests/scripts/*.slt`, which read as a manual of what queries do.
 //!
 //! A `statement` declares a table: `TABLE name [KEY column,…]`, then its CSV text. A `query` gives
-//! the certain answers, or after the word `POSSIBLE` all answers, as CSV with its header. Rows are
-//! sorted unless the query has `ORDER BY`.
+//! the certain answers as CSV with its header. Words before it stand for flags: `POSSIBLE`,
+//! `PROBABILITY`, `COUNT`, `RANKED` and `NO-RANGES`; after `WARNINGS` it gives those instead. Rows are
+//! sorted unless the query ends with `ORDER BY`.
 
 use std::path::Path;
 
@@ -31,19 +32,33 @@ impl Script {
 
     fn answer(&self, text: &str) -> Result<Vec<String>, Error> {
         let mut options = Options::default();
-        let query = text
-            .strip_prefix("POSSIBLE ")
-            .inspect(|_| options.mode = Mode::Possible);
-        let mut csv = Vec::new();
-        self.database
-            .query(query.unwrap_or(text), &options)?
-            .write(Format::Csv, &mut csv)?;
+        let (mut query, mut warns) = (text, false);
+        while let Some((word, rest)) = query.split_once(' ') {
+            match word {
+                "POSSIBLE" => options.mode = Mode::Possible,
+                "PROBABILITY" => options.mode = Mode::Probability,
+                "COUNT" => options.mode = Mode::Count,
+                "RANKED" => options.ranked = true,
+                "NO-RANGES" => options.no_ranges = true,
+                "WARNINGS" => warns = true,
+                _ => break,
+            }
+            query = rest;
+        }
+        let (answers, mut csv) = (self.database.query(query, &options)?, Vec::new());
+        if warns {
+            return Ok(answers.warnings().to_vec());
+        }
+        answers.write(Format::Csv, &mut csv)?;
         let mut lines: Vec<_> = String::from_utf8(csv)
             .unwrap()
             .lines()
             .map(str::to_owned)
             .collect();
-        if !text.contains("ORDER BY") {
+        if !text
+            .rsplit_once("ORDER BY")
+            .is_some_and(|(_, keys)| text.starts_with('(') || keys.matches(')').count() == keys.matches('(').count())
+        {
             lines[1..].sort();
         }
         Ok(lines)

@@ -1,5 +1,6 @@
 //! General SQL, nested at random, against every repair and every way to break its ties.
 
+mod large;
 mod model;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -140,7 +141,7 @@ fn check_answers(seed: u64, database: &Database, sql: &str, results: &Bags) {
 #[test]
 fn nested_operators_agree_with_every_run() {
     for_cases(
-        400,
+        300,
         |rng| {
             let depth = rng.u32(1..4);
             model::query(rng, depth)

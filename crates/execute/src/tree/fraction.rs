@@ -79,26 +79,10 @@ impl Linear {
         }
         (ends, exact)
     }
-
-    fn at(&self, run: &[FactId], circuit: &mut Circuit) -> BigInt {
-        let part = |(sum, factor): &(SumId, BigInt)| {
-            let nodes: Vec<Node> = circuit.terms(*sum).iter().map(|term| term.node).collect();
-            let holding = circuit
-                .hold_in(&nodes, run)
-                .into_iter()
-                .zip(circuit.terms(*sum));
-            factor
-                * holding
-                    .filter(|(holds, _)| *holds)
-                    .map(|(_, term)| term.amount)
-                    .sum::<i128>()
-        };
-        self.parts.iter().map(part).sum::<BigInt>() + &self.constant
-    }
 }
 
 /// A quotient. It has no meaning in a run where the bottom is 0, and a constant bottom is positive.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Fraction {
     pub top: Linear,
     pub bottom: Linear,
@@ -184,6 +168,21 @@ impl Fraction {
             .collect()
     }
 
+    /// A constant and the rest, which add up to it. Of a ratio, all is the rest.
+    pub fn apart(&self) -> (Self, Self) {
+        let constant = match self.is_linear() {
+            true => Self::ratio(self.top.constant.clone(), self.bottom.constant.clone()),
+            false => Self::ratio(BigInt::ZERO, BigInt::one()),
+        };
+        let rest = self.shifted(&constant.negated());
+        (constant, rest)
+    }
+
+    /// It plus a constant.
+    pub fn shifted(&self, constant: &Self) -> Self {
+        self.plus(constant).expect("a constant multiplies no sum")
+    }
+
     /// This and the following are `None` where they would multiply two sums.
     pub fn plus(&self, other: &Self) -> Option<Self> {
         if self.bottom == other.bottom {
@@ -243,7 +242,9 @@ impl Fraction {
 
     /// Its value in a run where it has a meaning.
     pub fn at(&self, run: &[FactId], circuit: &mut Circuit) -> Self {
-        Self::ratio(self.top.at(run, circuit), self.bottom.at(run, circuit))
+        let holding = circuit.hold_in(&self.nodes(circuit), run);
+        self.given(&holding, circuit)
+            .unwrap_or(Self::ratio(BigInt::ZERO, BigInt::one()))
     }
 
     /// Its value if just those of its [`Self::nodes`] hold, unless it has no meaning then.

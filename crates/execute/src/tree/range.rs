@@ -12,7 +12,7 @@ use num_traits::{One, Signed};
 
 use super::Executor;
 use super::cell::{Formula, Piece, Pieces};
-use super::fraction::{Fraction, Linear};
+use super::fraction::Fraction;
 use super::value::Value;
 use crate::Error;
 
@@ -25,8 +25,9 @@ const STEPS: u64 = 1 << 25;
 #[derive(Default)]
 pub(super) struct Refining {
     spent: u64,
-    /// The greatest value of a sum without its constant. A running total has the same in many rows.
-    known: HashMap<Linear, BigInt>,
+    /// What has been found for a fraction in the runs where a node holds. A sum is here without its
+    /// constant, since a running total has the same terms in many rows.
+    known: HashMap<(Fraction, Node), Most>,
 }
 
 /// One end of a range.
@@ -50,6 +51,7 @@ impl End {
 }
 
 /// What the search for the greatest value of a fraction came to.
+#[derive(Clone)]
 enum Most {
     Impossible,
     Reached(Fraction),
@@ -133,40 +135,28 @@ impl Executor<'_> {
     }
 
     fn most(&mut self, fraction: &Fraction, given: Node) -> Result<Most, Error> {
-        let (bound, exact) = self.at_most(fraction);
-        let unconditional = given == Node::ALWAYS && fraction.is_linear();
-        let (Linear { constant, parts }, bottom) =
-            (fraction.top.clone(), &fraction.bottom.constant);
-        let sums = Linear {
-            constant: BigInt::ZERO,
-            parts,
-        };
-        match self.refining.known.get(&sums) {
-            _ if unconditional && exact => return Ok(Most::Reached(bound)),
-            Some(most) if unconditional => {
-                return Ok(Most::Reached(Fraction::ratio(
-                    most + constant,
-                    bottom.clone(),
-                )));
-            }
-            _ if self.refining.spent > STEPS => return Ok(Most::Bounded(bound)),
-            _ => {}
-        }
-        let before = self.circuit.steps();
-        let outcome = self.improve(fraction, given, &bound);
-        self.refining.spent += self.circuit.steps() - before;
-        match outcome {
-            Ok(Some(most)) => {
-                if unconditional {
-                    let top = &most.top.constant * bottom / &most.bottom.constant;
-                    self.refining.known.insert(sums, top - constant);
+        let (constant, rest) = fraction.apart();
+        let key = (rest, given);
+        if !self.refining.known.contains_key(&key) {
+            let ((bound, exact), before) = (self.at_most(&key.0), self.circuit.steps());
+            let most = match given {
+                Node::ALWAYS if exact => return Ok(Most::Reached(bound.shifted(&constant))),
+                _ if self.refining.spent > STEPS => {
+                    return Ok(Most::Bounded(bound.shifted(&constant)));
                 }
-                Ok(Most::Reached(most))
-            }
-            Ok(None) => Ok(Most::Impossible),
-            Err(SolveError::Budget) => Ok(Most::Bounded(bound)),
-            Err(other) => Err(other.into()),
+                _ => match self.improve(&key.0, given, &bound) {
+                    Err(SolveError::Budget) => Most::Bounded(bound),
+                    outcome => outcome?.map_or(Most::Impossible, Most::Reached),
+                },
+            };
+            self.refining.spent += self.circuit.steps() - before;
+            self.refining.known.insert(key.clone(), most);
         }
+        Ok(match &self.refining.known[&key] {
+            Most::Impossible => Most::Impossible,
+            Most::Reached(most) => Most::Reached(most.shifted(&constant)),
+            Most::Bounded(most) => Most::Bounded(most.shifted(&constant)),
+        })
     }
 
     fn improve(
@@ -196,7 +186,7 @@ impl Executor<'_> {
     /// A run in which both hold. The one that is best for the first often does.
     fn run_with(&mut self, first: Node, second: Node) -> Result<Option<Run>, SolveError> {
         match self.circuit.try_to_find(first)? {
-            Some(run) if !self.circuit.hold_in(&[second], &run)[0] => {
+            Some(run) if second != Node::ALWAYS && !self.circuit.hold_in(&[second], &run)[0] => {
                 let both = self.circuit.and(first, second);
                 self.circuit.try_to_find(both)
             }

@@ -48,19 +48,7 @@ impl Instance {
         }
         let witnesses = join_with_examples(relations, &output, &examples, control)?;
 
-        // No repair has two options of one block.
-        let mut feasible = Bits::all(witnesses.len());
-        let block = |fact: u32| choices.blocks().block_of(FactId(fact - 1));
-        for (index, &(a, _)) in atoms.iter().enumerate() {
-            let same_table = |b: &AtomId| self.atoms[a.0].table == self.atoms[b.0].table;
-            for b in atoms[..index].iter().map(|&(b, _)| b).filter(same_table) {
-                let (a, b) = (self.facts(&witnesses, a), self.facts(&witnesses, b));
-                feasible.retain(|w| {
-                    a[w] == b[w] || a[w] == 0 || b[w] == 0 || block(a[w]) != block(b[w])
-                });
-            }
-        }
-        Ok(witnesses.filter(&feasible))
+        Ok(self.feasible(&witnesses, choices))
     }
 
     /// The possible answers other than the `certain` ones, and their lineage.

@@ -7,7 +7,10 @@ use crate::{SolveError, Stopped};
 /// CaDiCaL's conflicts where an answer is welcome but not needed, or after one has been given up.
 const FEW_CONFLICTS: u64 = 2000;
 
-/// There, it gets only a node with this many inputs below it.
+/// The most bits of amounts that are worth adding up in a SAT problem.
+const MOST_BITS: usize = 1 << 18;
+
+/// Where it gets few conflicts, it also gets only this many inputs and bits.
 const FEW_GATES: u64 = 2000;
 
 impl Circuit {
@@ -33,8 +36,9 @@ impl Circuit {
         let (in_passing, search) = (conflicts < self.effort.conflicts, self.effort.search);
         let limit = self.limit((search.min(8) * size + search) * if in_passing { 1 } else { 8 });
         let run = match self.search(node, limit) {
-            Err(SolveError::Budget) if !in_passing || size <= FEW_GATES => {
-                self.by_sat(node, conflicts)?
+            Err(SolveError::Budget) if !in_passing => self.by_sat(node, conflicts, MOST_BITS)?,
+            Err(SolveError::Budget) if size <= FEW_GATES => {
+                self.by_sat(node, conflicts, FEW_GATES as usize)?
             }
             outcome => outcome?,
         };

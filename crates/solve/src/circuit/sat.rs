@@ -14,9 +14,6 @@ use crate::{FactId, SolveError};
 /// The variable that is true.
 const TRUE: i32 = 1;
 
-/// The most bits of amounts that are worth adding up.
-const MOST_BITS: usize = 1 << 18;
-
 struct Encoder<'a> {
     sat: Sat<'a>,
     last: i32,
@@ -25,7 +22,13 @@ struct Encoder<'a> {
 }
 
 impl Circuit {
-    pub(super) fn by_sat(&mut self, node: Node, conflicts: u64) -> Result<Option<Run>, SolveError> {
+    /// Gives up after so many conflicts, or if the amounts to add up have more than `most_bits`.
+    pub(super) fn by_sat(
+        &mut self,
+        node: Node,
+        conflicts: u64,
+        most_bits: usize,
+    ) -> Result<Option<Run>, SolveError> {
         let (gates, blocks) = (self.cone(&[node]), self.blocks_of(&[node]));
         self.control.reserve(1024 * gates.len() as u64)?;
         let mut encoder = Encoder {
@@ -62,7 +65,7 @@ impl Circuit {
                     let terms = self.flattened(&threshold.parts);
                     let ones = terms.iter().map(|term| term.amount.abs().count_ones());
                     bits += ones.sum::<u32>() as usize;
-                    if bits > MOST_BITS {
+                    if bits > most_bits {
                         return Err(SolveError::Budget);
                     }
                     encoder.at_least(&terms, threshold.bound)

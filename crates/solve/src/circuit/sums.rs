@@ -62,7 +62,8 @@ pub(super) struct Sums {
 
 /// The terms with one for each node, ascending. A constant comes first.
 fn merged(mut terms: Vec<Term>) -> Vec<Term> {
-    terms.sort_unstable_by_key(|term| term.node);
+    // They often come as a few ascending runs, which a stable sort only merges.
+    terms.sort_by_key(|term| term.node);
     terms.dedup_by(|next, kept| {
         let same = next.node == kept.node;
         kept.amount += if same { next.amount } else { 0 };

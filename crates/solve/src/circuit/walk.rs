@@ -200,7 +200,17 @@ impl Circuit {
     /// Whether each node holds in the run that takes these options, and else each block's first.
     pub fn hold_in(&mut self, nodes: &[Node], facts: &[FactId]) -> Vec<bool> {
         let taken: HashMap<_, _> = facts.iter().map(|&fact| self.option(fact)).collect();
-        let values = self.restrict(nodes, &|block| Some(*taken.get(&block).unwrap_or(&0)));
+        let option = |block| Some(*taken.get(&block).unwrap_or(&0));
+        // The terms of a long sum are usually all tables, which need no walk.
+        let directly = |&node: &Node| match node.is_constant() {
+            true => Some(node == Node::ALWAYS),
+            false => Some(self.truth(node)?.given(option).holds(0)),
+        };
+        if let Some(all) = nodes.iter().map(directly).collect() {
+            self.marks.steps += nodes.len() as u64;
+            return all;
+        }
+        let values = self.restrict(nodes, &option);
         values
             .into_iter()
             .map(|node| node == Node::ALWAYS)

@@ -308,6 +308,9 @@ impl Binder<'_> {
                 self.level.calls.push((slot, call));
                 slot
             });
+            self.level
+                .totals
+                .extend(["count", "sum"].contains(&&*args.name).then_some(slot));
             self.draft.value(slot)
         })
     }

@@ -54,6 +54,8 @@ struct Level {
     /// The subqueries within the arguments of `calls`.
     inner_lookups: Vec<Attached>,
     calls: Vec<(Slot, Call)>,
+    /// Those that were written as `COUNT` or `SUM`.
+    totals: Vec<Slot>,
     /// The calls of `GROUPING`.
     groupings: Vec<(Slot, Vec<Expression>)>,
     windows: Vec<Window>,

@@ -122,12 +122,12 @@ impl Binder<'_> {
             else {
                 return Some(Asked::Plain(lower::written_out(value, keys)));
             };
-            let function = match (&call.reducer, &*call.construct.name) {
+            let function = match (&call.reducer, relation.totals.contains(slot)) {
                 _ if value.as_input() != Some(*slot) || call.distinct || call.filter.is_some() => {
                     return None;
                 }
-                (Reducer::Count, "COUNT") => Function::Count,
-                (Reducer::Sum, "SUM") => Function::Sum,
+                (Reducer::Count, true) => Function::Count,
+                (Reducer::Sum, true) => Function::Sum,
                 (Reducer::Min, _) => Function::Min,
                 (Reducer::Max, _) => Function::Max,
                 _ => return None,

@@ -87,12 +87,6 @@ impl Binder<'_> {
         let mut order = self.order_by(keys, &items.columns, env)?;
         let mut columns = items.columns.clone();
 
-        let totals = self
-            .level
-            .calls
-            .iter()
-            .filter(|(_, call)| ["COUNT", "SUM"].contains(&&*call.construct.name));
-        let totals = totals.map(|(slot, _)| *slot).collect();
         let (mut single, place) = (false, select.select_token.0.span);
         if sets.is_some() || having.is_some() || !self.level.calls.is_empty() {
             single = sets.is_none() && having.is_none() && qualify.is_none();
@@ -116,6 +110,7 @@ impl Binder<'_> {
 
         let Level {
             lookups,
+            totals,
             mut windows,
             ..
         } = std::mem::replace(&mut self.level, around);
