@@ -35,7 +35,7 @@ mod tests;
 
 pub use budget::SolveError;
 pub use certainty::{Reason, decide_by_sat, reason};
-pub use circuit::{Circuit, Effort, Node, Run, SumId, Term};
+pub use circuit::{Circuit, Effort, Linear, Node, Run, SumId, Term};
 pub use control::{Control, Stopped};
 pub use cycles::decide_weak_cycles;
 pub use lineage::{BlockId, Blocks, FactId, Lineages, Verdict, Weight};

@@ -55,10 +55,9 @@ impl Script {
             .lines()
             .map(str::to_owned)
             .collect();
-        if !text
-            .rsplit_once("ORDER BY")
-            .is_some_and(|(_, keys)| text.starts_with('(') || keys.matches(')').count() == keys.matches('(').count())
-        {
+        if !text.rsplit_once("ORDER BY").is_some_and(|(_, keys)| {
+            text.starts_with('(') || keys.matches(')').count() == keys.matches('(').count()
+        }) {
             lines[1..].sort();
         }
         Ok(lines)

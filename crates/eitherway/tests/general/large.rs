@@ -70,6 +70,26 @@ fn groups_with_long_sums_are_ranked_pair_by_pair() {
 }
 
 #[test]
+fn averages_whose_counts_vary_are_compared_and_rounded() {
+    // The filter makes a row count in some runs only.
+    let sql = "SELECT g FROM t WHERE v % 7 <> 3 GROUP BY g ORDER BY avg(v) DESC LIMIT 1";
+    assert_eq!(
+        ask(1, sql, |options| options.mode = Mode::Possible)
+            .unwrap()
+            .matches("false")
+            .count(),
+        2
+    );
+    let rounded = |bound| format!("SELECT 1 AS x FROM t HAVING round(avg(v)) > {bound}");
+    let possible =
+        |bound| ask(1, &rounded(bound), |options| options.mode = Mode::Possible).unwrap();
+    assert_eq!(
+        [13233, 13333, 13334].map(possible),
+        ["1,true", "1,false", ""]
+    );
+}
+
+#[test]
 fn a_sum_that_varies_is_no_certain_value_and_too_many_possible_ones() {
     let sql = "SELECT g, sum(v) AS total FROM t GROUP BY g";
     assert_eq!(ask(1, sql, |options| options.no_ranges = true).unwrap(), "");
@@ -107,7 +127,12 @@ fn a_large_tie_gives_each_row_its_share() {
     assert_eq!(rows.split(' ').count(), 100);
     for row in rows.split(' ') {
         let [_, certain, chance, error] = Vec::from_iter(row.split(',')).try_into().unwrap();
-        assert!(certain == "false" && error == "0.0" && (chance.parse::<f64>().unwrap() - 0.25).abs() < 1e-12, "{row}");
+        assert!(
+            certain == "false"
+                && error == "0.0"
+                && (chance.parse::<f64>().unwrap() - 0.25).abs() < 1e-12,
+            "{row}"
+        );
     }
 }
 

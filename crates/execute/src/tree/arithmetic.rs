@@ -10,7 +10,7 @@ use eitherway_solve::Node;
 use eitherway_sql::{Expression, Op, Operator, ScalarValue, types};
 
 use super::Executor;
-use super::cell::{Datum, Piece, Pieces, hull};
+use super::cell::{Datum, Formula, Piece, Pieces, hull};
 use super::fraction::Fraction;
 use super::value::Value;
 use crate::{Error, ErrorKind};
@@ -93,20 +93,69 @@ impl Executor<'_> {
         if x[1] < y[0] || x[0] > y[1] || x[0] == y[1] && x[1] == y[0] {
             return Ok(Some([x[1] < y[0], x[0] > y[1]].map(Node::constant)));
         }
-        if let Some(difference) = fraction(a, data_type)
-            .zip(fraction(b, data_type))
-            .and_then(|(a, b)| a.minus(&b))
-        {
+        let fractions = fraction(a, data_type).zip(fraction(b, data_type));
+        if let Some(difference) = fractions.as_ref().and_then(|(a, b)| a.minus(b)) {
             return Ok(Some(difference.signs(&mut self.circuit)));
         }
-        Ok(self.all_values(&[a.clone(), b.clone()])?.map(|listed| {
-            [Less, Greater].map(|order| {
+        if let Some(listed) = self.all_values(&[a.clone(), b.clone()])? {
+            return Ok(Some([Less, Greater].map(|order| {
                 let fitting = listed
                     .iter()
                     .filter(|(_, values)| values[0].cmp(&values[1]) == order);
                 self.circuit.any(fitting.map(|(node, _)| *node))
-            })
-        }))
+            })));
+        }
+        Ok(match (a, b) {
+            (Piece::Formula(formula), Piece::Value(value)) => self.crossings(formula, value)?,
+            (Piece::Value(value), Piece::Formula(formula)) => {
+                self.crossings(formula, value)?.map(|[a, b]| [b, a])
+            }
+            _ => fractions.and_then(|(a, b)| a.compare(&b, &mut self.circuit)),
+        })
+    }
+
+    /// That a formula with a monotone function is less than a value, and that it is greater. Halving
+    /// finds where the function passes that value, and the rest is a threshold.
+    fn crossings(&mut self, formula: &Formula, value: &Value) -> Result<Option<[Node; 2]>, Error> {
+        let (fraction, data_type) = (&formula.fraction, &formula.data_type);
+        let Some([low, high]) =
+            self.piece_bounds(&Piece::formula(fraction.clone(), data_type, None))?
+        else {
+            return Ok(None);
+        };
+        let mut nodes = [Node::NEVER; 2];
+        for (node, order) in nodes.iter_mut().zip([Less, Greater]) {
+            let mut holds = |at: &Value| {
+                let results = self.finished(formula, &Fraction::of(at, data_type))?;
+                Ok::<_, Error>(
+                    results
+                        .first()
+                        .is_some_and(|result| result.cmp(value) == order),
+                )
+            };
+            let (mut low, mut high, at_low) = (low.clone(), high.clone(), holds(&low)?);
+            if holds(&high)? == at_low {
+                *node = Node::constant(at_low);
+                continue;
+            }
+            while let Some(middle) = low.halfway_to(&high) {
+                if holds(&middle)? == at_low {
+                    low = middle;
+                } else {
+                    high = middle;
+                }
+            }
+            // A fraction stands for the nearest value of its type.
+            let ends = Fraction::of(&low, data_type).zip(Fraction::of(&high, data_type));
+            let edge =
+                ends.and_then(|(low, high)| low.plus(&high)?.times(&Fraction::power_of_two(-1)));
+            let Some([below, _]) = edge.and_then(|edge| fraction.compare(&edge, &mut self.circuit))
+            else {
+                return Ok(None);
+            };
+            *node = if at_low { below } else { !below };
+        }
+        Ok(Some(nodes))
     }
 
     /// The result of an operator, if that needs no list of its operands' values.

@@ -5,81 +5,13 @@
 //! threshold. All factors are exact, those that come from floating-point numbers too.
 
 use arrow::datatypes::DataType;
-use eitherway_solve::{Circuit, FactId, Node, SumId};
+use eitherway_solve::{Circuit, FactId, Linear, Node, SumId};
 use eitherway_sql::types;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Float, One, Signed, ToPrimitive, Zero};
 
 use super::value::Value;
-
-/// A constant plus sums, each with a factor. The sums ascend, and no factor is 0.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Linear {
-    pub constant: BigInt,
-    pub parts: Vec<(SumId, BigInt)>,
-}
-
-impl Linear {
-    fn of(constant: BigInt) -> Self {
-        Self {
-            constant,
-            parts: Vec::new(),
-        }
-    }
-
-    fn plus(&self, other: &Self) -> Self {
-        let mut parts = [&self.parts[..], &other.parts].concat();
-        parts.sort_by_key(|(sum, _)| *sum);
-        parts.dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += &next.1).is_some());
-        parts.retain(|(_, factor)| !factor.is_zero());
-        Self {
-            constant: &self.constant + &other.constant,
-            parts,
-        }
-    }
-
-    fn scaled(&self, by: &BigInt) -> Self {
-        let parts = self.parts.iter().filter(|_| !by.is_zero());
-        Self {
-            constant: &self.constant * by,
-            parts: parts.map(|(sum, factor)| (*sum, factor * by)).collect(),
-        }
-    }
-
-    fn times(&self, other: &Self) -> Option<Self> {
-        match (&self.parts[..], &other.parts[..]) {
-            (_, []) => Some(self.scaled(&other.constant)),
-            ([], _) => Some(other.scaled(&self.constant)),
-            _ => None,
-        }
-    }
-
-    /// That it is below 0, and that it is above.
-    fn signs(&self, circuit: &mut Circuit) -> [Node; 2] {
-        let [zero, one] =
-            [0, 1].map(|bound| circuit.at_least(&self.parts, &(bound - &self.constant)));
-        [!zero, one]
-    }
-
-    /// Safe bounds, which are tight for one sum whose own are.
-    pub fn bounds(&self, circuit: &mut Circuit) -> ([BigInt; 2], bool) {
-        let (mut ends, mut exact) = (
-            [self.constant.clone(), self.constant.clone()],
-            self.parts.len() < 2,
-        );
-        for (sum, factor) in &self.parts {
-            let own = circuit.bounds(*sum);
-            let mut scaled = [factor * own.low, factor * own.high];
-            scaled.sort();
-            ends.iter_mut()
-                .zip(scaled)
-                .for_each(|(end, own)| *end += own);
-            exact &= own.exact;
-        }
-        (ends, exact)
-    }
-}
 
 /// A quotient. It has no meaning in a run where the bottom is 0, and a constant bottom is positive.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -223,7 +155,7 @@ impl Fraction {
     /// That it is below 0, and that it is above.
     pub fn signs(&self, circuit: &mut Circuit) -> [Node; 2] {
         let ([below, above], [flips, stays]) =
-            (self.top.signs(circuit), self.bottom.signs(circuit));
+            (circuit.signs(&self.top), circuit.signs(&self.bottom));
         match (flips, stays) {
             (Node::NEVER, _) => [below, above],
             (_, Node::NEVER) => [above, below],
@@ -234,9 +166,23 @@ impl Fraction {
         }
     }
 
+    /// That it is less than another, and that it is greater, unless a bottom may have either sign.
+    pub fn compare(&self, other: &Self, circuit: &mut Circuit) -> Option<[Node; 2]> {
+        if let Some(difference) = self.minus(other) {
+            return Some(difference.signs(circuit));
+        }
+        let positive = [self, other]
+            .iter()
+            .all(|side| circuit.signs(&side.bottom)[0] == Node::NEVER);
+        let above = |[a, b]: [&Self; 2]| {
+            circuit.above([&a.top, &a.bottom, &b.top, &b.bottom].map(Linear::clone))
+        };
+        positive.then(|| [[other, self], [self, other]].map(above))
+    }
+
     /// That it has a meaning.
     pub fn is_defined(&self, circuit: &mut Circuit) -> Node {
-        let signs = self.bottom.signs(circuit);
+        let signs = circuit.signs(&self.bottom);
         circuit.any(signs)
     }
 
@@ -251,15 +197,13 @@ impl Fraction {
     pub fn given(&self, holding: &[bool], circuit: &Circuit) -> Option<Self> {
         let mut holding = holding.iter();
         let [top, bottom] = [&self.top, &self.bottom].map(|linear| {
-            let part = |(sum, factor): &(SumId, BigInt)| {
-                let terms = circuit.terms(*sum).iter().zip(&mut holding);
-                factor
-                    * terms
-                        .filter(|(_, holds)| **holds)
-                        .map(|(term, _)| term.amount)
-                        .sum::<i128>()
-            };
-            linear.parts.iter().map(part).sum::<BigInt>() + &linear.constant
+            linear.at(|sum| {
+                let terms = circuit.terms(sum).iter().zip(&mut holding);
+                terms
+                    .filter(|(_, holds)| **holds)
+                    .map(|(term, _)| term.amount)
+                    .sum()
+            })
         });
         (!bottom.is_zero()).then(|| Self::ratio(top, bottom))
     }

@@ -137,6 +137,7 @@ impl Executor<'_> {
             node: all.conditions[rows[at] as usize],
         };
         let (mut ranks, mut level) = (vec![Total::count(1); rows.len()], Vec::new());
+        let mut numbers = ranks.clone();
         for (a, b) in (0..rows.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
             self.call.control.reserve(64)?;
             let (mut same, mut firsts) = (
@@ -159,20 +160,26 @@ impl Executor<'_> {
                     same = self.circuit.all([same, !own[0], !own[1]]);
                 }
             }
-            ranks[b].tick(self.circuit.and(firsts[0], entry(a).node));
-            ranks[a].tick(self.circuit.and(firsts[1], entry(b).node));
-            level.extend((same != Node::NEVER).then_some((a, b, same)));
+            for (own, other, first) in [(b, a, firsts[0]), (a, b, firsts[1])] {
+                let first = self.circuit.and(first, entry(other).node);
+                ranks[own].tick(first);
+                numbers[own].tick(if same == Node::NEVER || !window.places_rows() {
+                    first
+                } else {
+                    Node::NEVER
+                });
+            }
+            level.extend((same != Node::NEVER).then_some((a, b, same, firsts)));
         }
-        let mut numbers = ranks.clone();
         if window.places_rows() && !level.is_empty() {
-            let mut tied: Vec<usize> = level.iter().flat_map(|&(a, b, _)| [a, b]).collect();
+            let mut tied: Vec<usize> = level.iter().flat_map(|&(a, b, ..)| [a, b]).collect();
             tied.sort_unstable();
             tied.dedup();
             let class: Vec<Entry> = tied.iter().map(|&at| entry(at)).collect();
             let at = self.tie(&class, peers, |circuit| {
                 circuit.shuffle(class.len(), class.len())
             })?;
-            for (a, b, same) in level {
+            for (a, b, same, firsts) in level {
                 let [own, other] =
                     [a, b].map(|row| &at[tied.partition_point(|&other| other < row)]);
                 let (mut ahead, mut passed) = (Vec::new(), Node::NEVER);
@@ -181,8 +188,14 @@ impl Executor<'_> {
                     passed = self.circuit.or(passed, own);
                 }
                 let ahead = self.circuit.any(ahead);
-                numbers[b].tick(self.circuit.all([same, ahead, entry(a).node]));
-                numbers[a].tick(self.circuit.all([same, !ahead, entry(b).node]));
+                // One term for each other row, so that the bounds of the count stay tight.
+                for (own, other, first, ahead) in
+                    [(b, a, firsts[0], ahead), (a, b, firsts[1], !ahead)]
+                {
+                    let by_tie = self.circuit.and(same, ahead);
+                    let before = self.circuit.or(first, by_tie);
+                    numbers[own].tick(self.circuit.and(before, entry(other).node));
+                }
             }
         }
         for (at, (mut rank, mut number)) in ranks.into_iter().zip(numbers).enumerate() {

@@ -112,8 +112,10 @@ impl Executor<'_> {
 
     /// A constant that a fraction never exceeds, and whether it reaches it.
     fn at_most(&mut self, fraction: &Fraction) -> (Fraction, bool) {
-        let (tops, exact) = fraction.top.bounds(&mut self.circuit);
-        let ([low, high], _) = fraction.bottom.bounds(&mut self.circuit);
+        let (tops, exact) = self.circuit.span(&fraction.top);
+        let ([low, high], firm) = self.circuit.span(&fraction.bottom);
+        let only_bottom =
+            fraction.top.parts.is_empty() && firm && (low.is_positive() || high.is_negative());
         // A bottom is an integer, so beside 0 it is 1 or -1 at the nearest.
         let near = [BigInt::one(), -BigInt::one()]
             .into_iter()
@@ -130,7 +132,7 @@ impl Executor<'_> {
         let most = corners.reduce(|a, b| if b.exceeds(&a) { b } else { a });
         (
             most.unwrap_or(Fraction::ratio(0.into(), 1.into())),
-            exact && fraction.is_linear(),
+            exact && fraction.is_linear() || only_bottom,
         )
     }
 

@@ -77,6 +77,18 @@ impl Total {
     pub fn tick(&mut self, node: Node) {
         match (node, &mut self.sure) {
             (Node::ALWAYS, Value::Exact(sure)) => *sure += 1,
+            // Of the two rows of a conflict, one counts whichever is right.
+            (_, Value::Exact(sure))
+                if let Some(back) = self
+                    .terms
+                    .iter()
+                    .rev()
+                    .take(LOOSE)
+                    .position(|term| term.0 == !node) =>
+            {
+                self.terms.remove(self.terms.len() - 1 - back);
+                (*sure, self.doubts) = (*sure + 1, self.doubts - 1);
+            }
             _ => self.term(node, Value::Exact(1)),
         }
     }

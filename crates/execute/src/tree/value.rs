@@ -187,6 +187,16 @@ impl Value {
         })
     }
 
+    /// A number strictly between this one and a greater one, if there is any.
+    pub fn halfway_to(&self, other: &Self) -> Option<Self> {
+        let middle = match (self, other) {
+            (Self::Exact(a), Self::Exact(b)) => Self::Exact(a.midpoint(*b)),
+            (Self::Float(a), Self::Float(b)) => Self::Float(a.midpoint(*b)),
+            _ => return None,
+        };
+        (*self < middle && middle < *other).then_some(middle)
+    }
+
     /// The zero of a numeric type.
     pub fn zero(data_type: &DataType) -> Self {
         if data_type.is_floating() {

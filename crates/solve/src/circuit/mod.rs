@@ -11,7 +11,7 @@
 //!
 //! Nearly all conditions concern a few blocks. Those are kept as `truth` tables, in which equal
 //! conditions are one node and a constant shows at once. Larger ones are gates over them. `sums` adds
-//! thresholds, and `ties` adds the blocks that order tied rows.
+//! thresholds, `ratios` compares quotients of sums, and `ties` adds the blocks that order tied rows.
 //!
 //! `decide` says which nodes can hold, cheapest way first: what is known from building them, 64
 //! random `runs` at once, a `search` by component, and `sat`. `chance` weighs them.
@@ -20,6 +20,7 @@ mod chance;
 mod decide;
 mod factors;
 mod layout;
+mod ratios;
 mod runs;
 mod sat;
 mod search;
@@ -37,6 +38,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use crate::{BlockId, Blocks, Control, FactId};
+pub use ratios::Linear;
 pub use search::Run;
 pub use sums::{SumId, Term};
 use sums::{Sums, Threshold};
@@ -93,6 +95,23 @@ enum Gate {
     /// Two or more nodes, ascending.
     All(Box<[Node]>),
     AtLeast(Threshold),
+    /// That `a·d > c·b`.
+    Above(Box<[Linear; 4]>),
+}
+
+impl Gate {
+    /// The sums that it reads.
+    fn sums(&self) -> Vec<SumId> {
+        match self {
+            Self::AtLeast(threshold) => threshold.parts.iter().map(|(sum, _)| *sum).collect(),
+            Self::Above(sides) => sides
+                .iter()
+                .flat_map(|side| &side.parts)
+                .map(|(sum, _)| *sum)
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 /// How hard each tier tries. Tests lower this, so that small cases reach the later ones.

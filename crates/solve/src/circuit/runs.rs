@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 use foldhash::HashMap;
+use num_traits::Signed;
 
+use super::ratios::cross;
 use super::{Circuit, Gate, Node, SumId};
 use crate::BlockId;
 
@@ -84,6 +86,12 @@ impl Runs {
                     let reached = totals.iter().rev().map(|&total| total >= threshold.bound);
                     reached.fold(0, |word, reached| word << 1 | u64::from(reached))
                 }
+                Gate::Above(sides) => (0..64).fold(0, |word, run| {
+                    let mut value =
+                        |sum| sums.entry(sum).or_insert_with(|| self.sum(circuit, sum))[run];
+                    let values = sides.each_ref().map(|side| side.at(&mut value));
+                    word | u64::from(cross(values).is_positive()) << run
+                }),
             };
         }
     }

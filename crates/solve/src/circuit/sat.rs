@@ -45,6 +45,7 @@ impl Circuit {
         for gate in gates {
             let literal = match &self.gates[gate] {
                 Gate::Always => TRUE,
+                Gate::Above(_) => return Err(SolveError::Budget),
                 Gate::Takes(fact) => encoder.facts[fact],
                 Gate::All(parts) => {
                     let parts: Vec<i32> = parts.iter().map(|&part| encoder.literal(part)).collect();

@@ -5,7 +5,7 @@
 //! Only if they cannot are the options of a block tried in turn.
 
 use super::sums::Threshold;
-use super::{Circuit, Gate, Node};
+use super::{Circuit, Gate, Node, SumId};
 use crate::{BlockId, FactId, SolveError};
 
 /// Options of different blocks, which make a node hold whatever the other blocks take.
@@ -70,6 +70,7 @@ impl Circuit {
                 runs.find_map(|run| run).transpose()?
             }
             Gate::All(_) => self.search_all(node, limit)?,
+            Gate::Above(sides) => self.search_slope(node, &sides.clone(), limit)?,
             Gate::AtLeast(threshold) => self.search_extreme(node, &threshold.clone(), limit)?,
         };
         self.known[node.0 as usize] = Some(run.is_some());
@@ -79,7 +80,7 @@ impl Circuit {
     fn by_difficulty(&mut self, conjunction: Node) -> Vec<Node> {
         let mut parts = self.conjuncts(conjunction);
         parts.sort_by_key(|part| match self.gates[part.gate()] {
-            Gate::AtLeast(_) => 2,
+            Gate::AtLeast(_) | Gate::Above(_) => 2,
             Gate::All(_) => 1,
             _ => 0,
         });
@@ -125,20 +126,11 @@ impl Circuit {
             true => (-1, 1 - threshold.bound),
             false => (1, threshold.bound),
         };
-        let ((layout, amounts), mut options) = (self.laid_out(&threshold.parts), Some(Vec::new()));
-        if layout.most(&amounts, sign, &mut options) < bound {
-            return Ok(None);
+        let (most, run, exact) = self.extreme(&threshold.parts, sign);
+        if most < bound || exact {
+            return Ok((most >= bound).then_some(run));
         }
-        let mut options = options.unwrap_or_default();
-        options.sort_unstable();
-        options.dedup_by_key(|(block, _)| *block);
-        let run: Run = options
-            .iter()
-            .map(|&(block, option)| self.fact(block, option))
-            .collect();
-        if layout.is_exact() {
-            return Ok(Some(run));
-        }
+        let run = self.with_best_terms(node, threshold, sign, run, limit)?;
         if !run.is_empty()
             && let Some(run) = self.extend(node, &run, limit)?
         {
@@ -148,8 +140,49 @@ impl Circuit {
         self.branch(node, block, limit)
     }
 
+    /// The most that some sums times `sign` can be, a run for it, and whether that run reaches it.
+    pub(super) fn extreme(&mut self, parts: &[(SumId, i128)], sign: i128) -> (i128, Run, bool) {
+        let ((layout, amounts), mut options) = (self.laid_out(parts), Some(Vec::new()));
+        let most = layout.most(&amounts, sign, &mut options);
+        let mut options = options.unwrap_or_default();
+        options.sort_unstable();
+        options.dedup_by_key(|(block, _)| *block);
+        let run = options
+            .iter()
+            .map(|&(block, option)| self.fact(block, option));
+        (most, run.collect(), layout.is_exact())
+    }
+
+    /// Adds to a run what makes the largest terms that are still open count, one after the other. So
+    /// "five rows are ahead of this one" sends each of them ahead in turn.
+    fn with_best_terms(
+        &mut self,
+        node: Node,
+        threshold: &Threshold,
+        sign: i128,
+        mut run: Run,
+        limit: Limit,
+    ) -> Result<Run, SolveError> {
+        let mut terms = self.flattened(&threshold.parts);
+        terms.sort_by_key(|term| std::cmp::Reverse(term.amount.abs()));
+        let wishes = terms
+            .iter()
+            .map(|term| term.node.negated_if(term.amount * sign < 0));
+        let mut open = self.given(&Vec::from_iter([node].into_iter().chain(wishes)), &run);
+        for at in 1..open.len() {
+            if !open[0].is_constant()
+                && !open[at].is_constant()
+                && let Some(more) = self.search(open[at], limit)?
+            {
+                open = self.given(&open, &more);
+                run.extend(more);
+            }
+        }
+        Ok(run)
+    }
+
     /// A run that takes these options.
-    fn extend(
+    pub(super) fn extend(
         &mut self,
         node: Node,
         taken: &[FactId],
@@ -159,7 +192,7 @@ impl Circuit {
         Ok(self.search(rest, limit)?.map(|run| [taken, &run].concat()))
     }
 
-    fn branch(
+    pub(super) fn branch(
         &mut self,
         node: Node,
         block: BlockId,

@@ -56,6 +56,8 @@ pub(super) struct Sums {
     ids: HashMap<Rc<[Term]>, SumId>,
     /// The aggregates of a group have the same nodes, and so have the steps towards one ratio.
     layouts: HashMap<Vec<Node>, Rc<Layout>>,
+    /// Whether some sums share no block.
+    apart: HashMap<Vec<SumId>, bool>,
     /// The nodes in `layouts`, which is emptied when it grows large.
     laid_out: usize,
 }
@@ -130,6 +132,40 @@ impl Circuit {
             .insert(layout.bounds(&amounts))
     }
 
+    pub(super) fn are_apart(&mut self, sums: Vec<SumId>) -> bool {
+        if let Some(&known) = self
+            .sums
+            .apart
+            .get(&sums)
+            .or((sums.len() < 2).then_some(&true))
+        {
+            return known;
+        }
+        let (mut seen, mut apart) = (foldhash::HashSet::default(), true);
+        for &sum in &sums {
+            let nodes: Vec<Node> = self.terms(sum).iter().map(|term| term.node).collect();
+            apart = apart
+                && self
+                    .blocks_of(&nodes)
+                    .into_iter()
+                    .all(|block| seen.insert(block));
+        }
+        *self.sums.apart.entry(sums).or_insert(apart)
+    }
+
+    /// The most that some sums, each times its factor, can be away from 0.
+    fn magnitude(&self, parts: &[(SumId, BigInt)]) -> BigInt {
+        parts
+            .iter()
+            .map(|(sum, factor)| factor.abs() * self.sums.all[sum.0 as usize].magnitude)
+            .sum()
+    }
+
+    /// By how many bits that is too large.
+    pub(super) fn excess_bits(&self, parts: &[(SumId, BigInt)]) -> u64 {
+        self.magnitude(parts).bits().saturating_sub(HEADROOM)
+    }
+
     /// Every value that a sum takes, ascending, if they are known and at most `most`.
     pub fn values(&mut self, sum: SumId, most: usize) -> Option<Vec<i128>> {
         let (layout, amounts) = self.laid_out(&[(sum, 1)]);
@@ -201,14 +237,11 @@ impl Circuit {
             return Node::constant(!bound.is_positive());
         }
         parts.iter_mut().for_each(|(_, factor)| *factor /= &common);
-        let size = |(sum, factor): &(SumId, BigInt)| {
-            factor.abs() * self.sums.all[sum.0 as usize].magnitude
-        };
-        let (most, bound): (BigInt, _) = (parts.iter().map(size).sum(), bound.div_ceil(&common));
-        if bound.abs() > most {
+        let bound = bound.div_ceil(&common);
+        if bound.abs() > self.magnitude(&parts) {
             return Node::constant(bound.is_negative());
         }
-        let shift = most.bits().saturating_sub(HEADROOM);
+        let shift = self.excess_bits(&parts);
         let small = |number: &BigInt| {
             let rounded = (number.abs() >> shift) * number.signum();
             rounded.to_i128().expect("it is within the headroom")

@@ -109,6 +109,21 @@ impl Case {
             );
         }
         let [(a, x), (b, y)] = [self.sum(rng), self.sum(rng)];
+        // CaDiCaL is given no product, so only the tiers before it meet one.
+        if self.circuit.effort.search > 0 && rng.u8(..4) == 0 {
+            let side = |sum, constant: i128| Linear {
+                constant: constant.into(),
+                parts: vec![(sum, 1.into())],
+            };
+            let node = self
+                .circuit
+                .above([side(a, 1), side(b, 2), side(b, -1), side(a, 3)]);
+            return (
+                node,
+                runs.map(|run| (x[run] + 1) * (x[run] + 3) > (y[run] - 1) * (y[run] + 2))
+                    .collect(),
+            );
+        }
         let (factor, bound) = (rng.i128(-2..3), rng.i128(-3..8));
         let parts = [(a, BigInt::from(1)), (b, factor.into())];
         let truth = runs.map(|run| x[run] + factor * y[run] >= bound);

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::truth::Support;
-use super::{Circuit, Gate, Node};
+use super::{Circuit, Gate, Linear, Node};
 use crate::{BlockId, FactId};
 
 /// A number for each gate and each block that one walk has met. Starting a walk costs nothing.
@@ -64,8 +64,8 @@ impl Circuit {
                 passed.push(node.gate());
                 match &self.gates[node.gate()] {
                     Gate::All(parts) => pending.extend_from_slice(parts),
-                    Gate::AtLeast(threshold) => {
-                        for &(sum, _) in &threshold.parts {
+                    gate @ (Gate::AtLeast(_) | Gate::Above(_)) => {
+                        for sum in gate.sums() {
                             match sums.insert(sum, root) {
                                 Some(earlier) => meet(root, earlier),
                                 None => pending.extend(self.terms(sum).iter().map(|t| t.node)),
@@ -252,6 +252,17 @@ impl Circuit {
                         continue;
                     }
                     self.threshold(new)
+                }
+                Gate::Above(sides) => {
+                    let mut sides = (**sides).clone();
+                    for Linear { constant, parts } in &mut sides {
+                        for (sum, factor) in parts {
+                            let rest = || self.substituted(*sum, |node| now(&changed, node));
+                            let (rest, settled) = *sums.entry(*sum).or_insert_with(rest);
+                            (*sum, *constant) = (rest, &*constant + &*factor * settled);
+                        }
+                    }
+                    self.above(sides)
                 }
                 Gate::Always | Gate::All(_) => continue,
             };

@@ -275,7 +275,7 @@ impl Probe<'_, '_> {
                     if moves == Node::NEVER {
                         continue;
                     }
-                    let ([low, high], _) = gains[0].top.bounds(circuit);
+                    let ([low, high], _) = circuit.span(&gains[0].top);
                     let is_plain = formula.fraction.is_linear() && formula.then.is_none();
                     let most = is_plain.then(|| {
                         let bottom = formula.fraction.bottom.constant.clone();

@@ -3,12 +3,12 @@
 
 use std::collections::BTreeMap;
 
-use eitherway_solve::{BlockId, Circuit, FactId, Node, Term};
+use eitherway_solve::{BlockId, Circuit, FactId, Linear, Node, Term};
 use num_bigint::BigInt;
 use num_traits::Zero;
 
 use crate::Error;
-use crate::tree::fraction::{Fraction, Linear};
+use crate::tree::fraction::Fraction;
 
 /// The top or the bottom of a fraction.
 struct Side {
