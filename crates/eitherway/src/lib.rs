@@ -32,6 +32,9 @@
 //! 5. **Solve.** For what remains, the witnesses of the answers still in doubt go to a graph
 //!    algorithm or a SAT solver (`eitherway-solve`). So do probabilities and ranges.
 //! 6. **Decode.** Ids become values again, in one Arrow batch: the [`Answers`].
+//!
+//! Outer joins, negation, nested aggregates and windows are operators above such queries. Their rows
+//! carry conditions, which the solvers decide in the same way.
 
 mod commands;
 mod database;

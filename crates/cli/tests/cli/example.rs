@@ -53,12 +53,16 @@ fn the_commands_in_the_readme_and_the_manual_are_true() {
     let pages = [
         include_str!("../../../../README.md"),
         include_str!("../../../../docs/command-line.md"),
+        include_str!("../../../../docs/queries.md"),
     ];
     let (shell, mut commands) = (Shell::example(), 0);
     for block in pages.iter().flat_map(|p| p.split("```console\n").skip(1)) {
         let (transcript, _) = block.split_once("```").unwrap();
         for step in transcript.split("$ eitherway ").skip(1) {
-            let (line, shown) = step.split_once('\n').unwrap();
+            let mut ends = step.match_indices('\n').map(|(at, _)| at);
+            let end = ends.find(|&at| step[..at].matches('"').count().is_multiple_of(2));
+            let (line, shown) = step.split_at(end.unwrap() + 1);
+            let line = line.trim_end();
             let mut run = shell.run(line);
             run.code -= i32::from(line.starts_with("triage") && shown.contains("can change"));
             assert_eq!(run.rows().trim_end(), shown.trim_end());
