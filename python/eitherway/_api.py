@@ -46,7 +46,7 @@ def query(
     decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
-    db: str | None = None,
+    db: PathLike | None = None,
     engine: object | None = None,
     normalize: bool = False,
     exact: bool = False,
@@ -80,7 +80,8 @@ def query(
         config: A TOML file that declares tables. If no keyword says where they are, it is
             `eitherway.toml` in the current folder.
         schema: A file of CREATE TABLE statements, or several, for columns, types and keys.
-        db: The URL of a PostgreSQL database that holds the tables and runs the work.
+        db: The database that holds the tables and runs the work: a PostgreSQL URL, or a DuckDB or
+            SQLite file. "duckdb" has DuckDB run on the files in `tables`.
         engine: A SparkSession or a DB-API connection that holds the tables and runs the work.
         normalize: Scale the weights of the rows that share a key to sum to 1.
         exact: Raise `BudgetError` rather than estimate a probability or widen a range.
@@ -149,7 +150,7 @@ def explain(
     decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
-    db: str | None = None,
+    db: PathLike | None = None,
     engine: object | None = None,
 ) -> Explanation:
     """How hard a query is, why, and how it will be answered. A rule needs no tables.
@@ -174,7 +175,7 @@ def why(
     decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
-    db: str | None = None,
+    db: PathLike | None = None,
     engine: object | None = None,
     normalize: bool = False,
     timeout: Timeout | None = None,
@@ -208,7 +209,7 @@ def check(
     decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
-    db: str | None = None,
+    db: PathLike | None = None,
     engine: object | None = None,
     timeout: Timeout | None = None,
     memory_limit: int | str | None = None,
@@ -314,7 +315,7 @@ def report(
     decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
-    db: str | None = None,
+    db: PathLike | None = None,
     engine: object | None = None,
     normalize: bool = False,
     timeout: Timeout | None = None,
@@ -343,7 +344,7 @@ def rewrite(
     decisions: Decisions | None = None,
     config: PathLike | None = None,
     schema: Schemas | None = None,
-    db: str | None = None,
+    db: PathLike | None = None,
     engine: object | None = None,
 ) -> str:
     """One SQL statement that gives the certain answers on any data.

@@ -31,7 +31,7 @@ def open_database(
     read: ReadSettings | None,
     config: PathLike | None,
     schema: Schemas | None,
-    db: str | None,
+    db: PathLike | None,
     engine: object | None,
     prefer: Preferences | None,
     decisions: Decisions | None,
@@ -65,7 +65,7 @@ def open_database(
         database.add(name, read=list(_settings(name, settings)))
 
     if db is not None:
-        database.connect(db)
+        database.connect(os.path.expanduser(db))
     if engine is not None:
         database.attach(driver_for(engine))
     return database

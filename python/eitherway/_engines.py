@@ -90,7 +90,7 @@ class _Postgres(Driver):
     dialect = "postgres"
 
     # Python's own values would lose `infinity`, and spell decimals in other ways.
-    _AS_TEXT = (16, 17, 700, 701, 1082, 1083, 1114, 1184, 1700)
+    _AS_TEXT = (16, 17, 19, 25, 700, 701, 1043, 1082, 1083, 1114, 1184, 1700)
     _IDLE = 0
 
     def _begin(self) -> list[str]:
@@ -115,14 +115,21 @@ class _Postgres(Driver):
 
 class _Psycopg(_Postgres):
     def _execute(self, statement: str) -> Any:
+        from psycopg.adapt import Loader
         from psycopg.rows import tuple_row
-        from psycopg.types.string import TextLoader
+
+        # SQL_ASCII says nothing of the bytes, so psycopg leaves them alone. Most are UTF-8.
+        encoding = self._connection.info.encoding.replace("ascii", "utf-8")
+
+        class AsText(Loader):
+            def load(self, data: Any) -> str:
+                return str(data, encoding)
 
         with self._connection.cursor(row_factory=tuple_row) as cursor:
             for oid in self._AS_TEXT:
-                cursor.adapters.register_loader(oid, TextLoader)
+                cursor.adapters.register_loader(oid, AsText)
             # A prepared FETCH would keep the columns of an earlier result.
-            cursor.execute(statement, prepare=False)
+            cursor.execute(statement.encode(encoding), prepare=False)
             return cursor.description and cursor.fetchall()
 
 
@@ -152,7 +159,13 @@ class _DuckDb(Driver):
         return ["ROLLBACK"]
 
     def _run(self, sql: str) -> Iterator[object]:
-        yield self._connection.sql(sql)
+        result = self._connection.sql(sql)
+        # Sums have this type, which `arrow_lossless_conversion` exports as opaque bytes.
+        columns = [
+            f"CAST(#{n} AS DECIMAL(38, 0)) AS c{n}" if str(kind) == "HUGEINT" else f"#{n} AS c{n}"
+            for n, kind in enumerate(result.types, 1)
+        ]
+        yield result.project(", ".join(columns))
 
     def cancel(self) -> None:
         self._connection.interrupt()
@@ -166,6 +179,7 @@ class _Sqlite(Driver):
 
     def _begin(self) -> list[str]:
         self._cancelled = False
+        self._text_factory, self._connection.text_factory = self._connection.text_factory, str
         # Python hears Ctrl-C only while its own code runs.
         self._connection.set_progress_handler(lambda: None, self._STEPS_PER_CHECK)
         if self._connection.in_transaction:
@@ -192,6 +206,8 @@ class _Sqlite(Driver):
 
     def end(self) -> None:
         self._connection.set_progress_handler(None, 0)
+        if self._undo is not None:
+            self._connection.text_factory = self._text_factory
         super().end()
 
 

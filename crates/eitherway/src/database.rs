@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use eitherway_engines::{Engine, Server};
+use eitherway_engines::{Engine, engine_at};
 use eitherway_execute::{Declaration, Declarations, WrittenFor};
 
 use crate::{Dialect, Error, ErrorKind, Table};
@@ -97,14 +97,16 @@ impl Database {
         Ok(())
     }
 
-    /// Makes the tables of a PostgreSQL database available, and runs the work on them there.
+    /// Makes the tables of a database available, and runs the work on them there.
     ///
     /// `url` is `postgres://[USER[:PASSWORD]@][HOST][:PORT][/DATABASE][?SETTING=VALUE&…]`. What it
     /// leaves out comes from the `PG*` variables and the password file. Only the URL is checked
     /// here: each call opens a connection, and one read-only transaction on it.
+    ///
+    /// `url` may also be the path of a DuckDB or SQLite file, or the word `duckdb` for DuckDB
+    /// without one. DuckDB then reads the tables that are given as files too.
     pub fn connect(&mut self, url: &str) -> Result<(), Error> {
-        let server = Server::new(url).map_err(|why| Error::new(ErrorKind::Usage, why))?;
-        self.attach(Arc::new(server));
+        self.attach(engine_at(url).map_err(|why| Error::new(ErrorKind::Usage, why))?);
         Ok(())
     }
 

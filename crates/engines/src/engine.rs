@@ -1,11 +1,22 @@
 //! What eitherway asks of an engine.
 
 use std::fmt;
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
+use eitherway_solve::Control;
 
-use crate::Dialect;
+use crate::postgres::Server;
+use crate::{Dialect, embedded};
+
+/// The engine that `--db` names, or what is wrong with that. It is not reached yet.
+pub fn engine_at(place: &str) -> Result<Arc<dyn Engine>, String> {
+    match place.contains("://") {
+        true => Ok(Arc::new(Server::new(place)?)),
+        false => embedded::open(place),
+    }
+}
 
 /// Something that runs SQL.
 pub trait Engine: Send + Sync {
@@ -14,7 +25,17 @@ pub trait Engine: Send + Sync {
 
     /// A transaction that begins with its first statement, and ends when it is dropped. This must
     /// not block.
-    fn transaction(&self) -> Arc<dyn Transaction>;
+    fn transaction(&self, control: &Control) -> Arc<dyn Transaction>;
+
+    /// The file that holds its tables, which no output may replace.
+    fn file(&self) -> Option<&Path> {
+        None
+    }
+
+    /// Whether the tables that are given as files are to be read by it.
+    fn reads_files(&self) -> bool {
+        false
+    }
 }
 
 /// One read-only snapshot of an [`Engine`].

@@ -5,18 +5,19 @@
 //! spells in each [`Dialect`]. So is a [`rewrite`], which users run themselves.
 
 mod catalog;
-mod columns;
 mod dialect;
+mod embedded;
 mod engine;
 mod postgres;
 mod print;
 mod session;
 pub mod statements;
+pub mod types;
 
 pub use catalog::Catalog;
-pub use columns::describe;
 pub use dialect::Dialect;
-pub use engine::{Engine, Error, Transaction};
-pub use postgres::Server;
+pub use eitherway_solve::Control;
+pub use embedded::look_in_python;
+pub use engine::{Engine, Error, Transaction, engine_at};
 pub use print::{Candidate, Rank, Settling, first_order_sentence, rewrite};
 pub use session::Session;

@@ -59,7 +59,7 @@ pub struct Session {
 impl Session {
     /// Begins one, which heeds these limits while it waits.
     pub fn open(engine: &dyn Engine, control: &Control) -> Result<Self, Error> {
-        let transaction = engine.transaction();
+        let transaction = engine.transaction(control);
         let (statements, queue) = mpsc::channel::<(String, SyncSender<Reply>)>();
         let (alive, ended) = mpsc::channel();
         let own = transaction.clone();

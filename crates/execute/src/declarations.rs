@@ -67,6 +67,8 @@ impl Declarations {
     pub fn inputs(&self) -> Vec<PathBuf> {
         let paths = self.tables.iter().flat_map(|table| &table.paths);
         let files = paths.flat_map(|path| files_at(path));
+        let database = self.engine.iter().filter_map(|engine| engine.file());
+        let files = files.chain(database.map(PathBuf::from));
         self.files.iter().cloned().chain(files).collect()
     }
 }

@@ -110,7 +110,8 @@ impl From<Stopped> for Error {
                 format!(
                     "this needs at least {} MiB of memory, and the limit is {} MiB\n  \
                      If a join pairs too many rows, add a filter or join on a key column. \
-                     Otherwise raise --memory-limit.",
+                     Otherwise raise --memory-limit.\n  \
+                     For Parquet files larger than memory, --db duckdb does the work on disk.",
                     needed.div_ceil(1 << 20),
                     limit >> 20
                 ),

@@ -21,7 +21,11 @@ pub(crate) fn open<'a>(
     let files = Files::new(declared, need, call);
     let mut names = remote.as_ref().map_or(Vec::new(), Store::names);
     let stored = names.len();
-    let is_here = |table: &&Declaration| remote.is_none() || table.has_rows();
+    let is_here = |table: &&Declaration| {
+        remote
+            .as_ref()
+            .is_none_or(|remote| table.has_rows() && !remote.has(&table.name))
+    };
     let all = files.names().into_iter().zip(&declared.tables);
     names.extend(all.filter(|(_, t)| is_here(t)).map(|(name, _)| name));
     let named = statement.tables(&names)?.into_iter();
@@ -90,9 +94,10 @@ pub(crate) fn each_table(
     for table in &declared.tables {
         let name = &table.name;
         let store: Result<&mut dyn Store, _> = match &mut remote {
-            _ if table.has_rows() => Ok(&mut files),
+            None if table.has_rows() => Ok(&mut files),
             Some(remote) => match remote.has(name) {
                 true => Ok(remote),
+                false if table.has_rows() => Ok(&mut files),
                 false => Err(format!("{} has no such table", remote.dialect())),
             },
             None if some_have_rows => Err(format!("give its rows with -t {name}=PATH")),

@@ -9,7 +9,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
 use arrow::array::{ArrayRef, RecordBatch, StringViewBuilder};
-use eitherway_engines::{Dialect, Engine, Transaction};
+use eitherway_engines::{Control, Dialect, Engine, Transaction};
 use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyTuple};
@@ -72,7 +72,7 @@ impl Engine for Driver {
         self.dialect
     }
 
-    fn transaction(&self) -> Arc<dyn Transaction> {
+    fn transaction(&self, _: &Control) -> Arc<dyn Transaction> {
         let caller = CALLER.with(|cell| cell.get().cloned());
         Arc::new(Snapshot {
             object: self.object.clone(),

@@ -37,6 +37,16 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        let python = module.py().import("sys")?.getattr("executable")?;
+        // An embedded Python may not know its own.
+        if let Ok(python) = python.extract() {
+            eitherway_engines::look_in_python(python);
+        }
+        Ok(())
+    }
+
     /// Runs the command line and returns its exit code.
     #[pyfunction]
     fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {

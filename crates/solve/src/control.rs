@@ -84,6 +84,17 @@ impl Control {
             return Ok(());
         }
         state.unmeasured.store(0, Relaxed);
+        let limit = self.memory_limit();
+        let needed = resident_memory().unwrap_or(0).saturating_add(bytes);
+        if needed <= limit {
+            return Ok(());
+        }
+        let refusal = Stopped::Memory { needed, limit };
+        Err(*state.refusal.get_or_init(|| refusal))
+    }
+
+    /// The most memory that the process may hold, in bytes.
+    pub fn memory_limit(&self) -> u64 {
         let default_limit = || {
             // Allocators map much more than they touch, and a mapping that fails aborts.
             let limits = [
@@ -92,13 +103,7 @@ impl Control {
             ];
             limits.into_iter().flatten().min().unwrap_or(u64::MAX)
         };
-        let limit = *state.memory_limit.get_or_init(default_limit);
-        let needed = resident_memory().unwrap_or(0).saturating_add(bytes);
-        if needed <= limit {
-            return Ok(());
-        }
-        let refusal = Stopped::Memory { needed, limit };
-        Err(*state.refusal.get_or_init(|| refusal))
+        *self.0.memory_limit.get_or_init(default_limit)
     }
 
     /// The time left, if there is a time limit.

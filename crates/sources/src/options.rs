@@ -8,7 +8,7 @@ use crate::error::{shown, suggestion};
 use crate::format::{FORMATS, InputFormat};
 
 /// How to read a table's files. What is left unset is detected, or refused if ambiguous.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct ReadOptions {
     /// The key's columns. Two spellings of one number are an error there, and a warning elsewhere.
     pub key: Vec<String>,

@@ -19,6 +19,7 @@ mod lower;
 mod names;
 pub mod plan;
 mod query;
+mod respell;
 mod scalar;
 mod statement;
 mod syntax;

@@ -11,7 +11,7 @@ import duckdb
 import psycopg
 import psycopg2
 import pytest
-from places import DuckDb, Place, Postgres, Spark, Sqlite
+from places import DuckDb, DuckDbFile, Place, Postgres, Spark, Sqlite
 
 from scripts import servers
 
@@ -76,5 +76,11 @@ def place(request: pytest.FixtureRequest, tmp_path: Any) -> Iterator[Place]:
         case "sqlite":
             with closing(sqlite3.connect(":memory:")) as connection:
                 yield Sqlite(connection, engine=connection)
+        case "duckdb file":
+            with duckdb.connect() as connection:
+                yield DuckDbFile(connection, tmp_path / "tables.db")
+        case "sqlite file":
+            with closing(sqlite3.connect(tmp_path / "tables.db")) as connection:
+                yield Sqlite(connection, db=tmp_path / "tables.db")
         case "spark":
             yield Spark(need("spark_session"), tmp_path, engine=need("spark_session"))

@@ -72,6 +72,9 @@ class Place:
     def insert(self, name: str, table: pa.Table) -> None:
         raise NotImplementedError
 
+    def execute(self, sql: str) -> None:
+        self.connection.execute(sql)
+
     def run(self, sql: str) -> list[Any]:
         return list(self.connection.execute(sql).fetchall())
 
@@ -92,6 +95,18 @@ class DuckDb(Place):
         self.connection.register("incoming", table)
         self.connection.execute(f"INSERT INTO {name} FROM incoming")
         self.connection.unregister("incoming")
+
+
+class DuckDbFile(DuckDb):
+    """The file is closed after loading, since a writer keeps all readers out."""
+
+    def __init__(self, connection: Any, file: Path) -> None:
+        super().__init__(connection, db=file)
+
+    def load(self, tables: Mapping[str, pa.Table]) -> None:
+        self.execute(f"ATTACH '{self.keywords['db']}' AS file; USE file")
+        super().load(tables)
+        self.execute("USE memory; DETACH file")
 
 
 class Sqlite(Place):
@@ -126,6 +141,9 @@ class Spark(Place):
             pq.write_table(table[half:], folder / "second.parquet")
             reader = self.connection.read.schema(from_arrow_schema(table.schema))
             reader.parquet(str(folder)).createOrReplaceTempView(f"`{name.replace('`', '``')}`")
+
+    def execute(self, sql: str) -> None:
+        self.connection.sql(sql)
 
     def run(self, sql: str) -> list[Any]:
         return list(self.connection.sql(sql).collect())

@@ -58,7 +58,8 @@ def test_the_password_file(
     server: Postgres, monkeypatch: pytest.MonkeyPatch, tmp_path: Path
 ) -> None:
     file = tmp_path / "passwords"
-    file.write_text(f"*:*:*:other:wrong\n{LOOPBACK}:{server.port}:*:owner:{server.password}\n")
+    lines = f"*:*:*:other:naïve\n{LOOPBACK}:{server.port}:*:owner:{server.password}\r\n"
+    file.write_text(lines, encoding="latin-1")
     monkeypatch.setenv("PGPASSFILE", str(file))
     url = server.url().replace(f":{server.password}", "")
     file.chmod(0o600)
@@ -73,6 +74,43 @@ def test_the_next_host_is_tried(server: Postgres) -> None:
         deaf.bind((LOOPBACK, 0))
         url = server.url().replace("@", f"@{LOOPBACK}:{deaf.getsockname()[1]},")
         assert me(url) == ("owner", False)
+
+
+def test_a_silent_host_is_given_up(server: Postgres) -> None:
+    with socket.create_server((LOOPBACK, 0)) as silent:
+        url = server.url("connect_timeout=3")
+        assert me(url.replace("@", f"@{LOOPBACK}:{silent.getsockname()[1]},")) == ("owner", True)
+
+
+def test_the_role_of_the_server(server: Postgres) -> None:
+    for role in ["primary", "prefer-standby", "read-write"]:
+        assert me(server.url(f"target_session_attrs={role}"), "name") == ("owner",)
+    with pytest.raises(eitherway.EngineError, match="no standby"):
+        me(server.url("target_session_attrs=standby"))
+
+
+def test_the_transaction_is_ended(server: Postgres) -> None:
+    me(server.url("options=-c%20log_statement%3Dall"))
+    assert (server.folder / "log").read_text().rstrip().endswith("statement: ROLLBACK")
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "message"),
+    [
+        ("PGREQUIRESSL", "1", "SSL encryption"),
+        ("PGGSSENCMODE", "require", "Kerberos"),
+        ("PGREQUIREPEER", "postgres", "PGREQUIREPEER"),
+        ("PGSSLCERTMODE", "require", "sslcertmode"),
+        ("PGSSLMAXPROTOCOLVERSION", "TLSv1.1", "allow neither"),
+        ("PGSSLCRL", "revoked.crl", "authority"),
+    ],
+)
+def test_a_demand_for_security_is_never_ignored(
+    server: Postgres, monkeypatch: pytest.MonkeyPatch, variable: str, value: str, message: str
+) -> None:
+    monkeypatch.setenv(variable, value)
+    with pytest.raises((eitherway.EngineError, eitherway.UsageError), match=message):
+        me(server.url("", "tls_never"))
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ import eitherway
 
 pytestmark = pytest.mark.filterwarnings("ignore::eitherway.DataWarning")
 
-ENGINES = ["postgres", "psycopg", "psycopg2", "duckdb", "sqlite"]
+ENGINES = ["postgres", "psycopg", "psycopg2", "duckdb", "duckdb file", "sqlite", "sqlite file"]
 WEIGHTS = {"r": "p", "u": "p", ODD: "p"}
 MODES: dict[str, dict[str, Any]] = {
     "certain": {},

@@ -45,8 +45,8 @@ pub struct Data {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     schema: Vec<PathBuf>,
 
-    /// Use the tables of a PostgreSQL database, and run the work there
-    #[arg(long, value_name = "URL", value_hint = ValueHint::Url)]
+    /// Run in a database: a PostgreSQL URL, a DuckDB or SQLite file, or `duckdb` for -t files
+    #[arg(long, value_name = "URL|FILE", value_hint = ValueHint::FilePath)]
     db: Option<String>,
 
     /// Read queries as this engine would: its quotes, division, NULL order, LIKE and functions

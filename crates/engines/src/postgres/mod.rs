@@ -1,9 +1,12 @@
-//! PostgreSQL as an engine: `settings` says where it is, `tls` whom to trust, and `copy` reads its rows.
+//! PostgreSQL as an engine: `settings` says where it is, `tls` and `trust` whom to believe,
+//! `connect` reaches it, and `copy` reads its rows.
 
+mod connect;
 mod copy;
 mod password;
 mod settings;
 mod tls;
+mod trust;
 
 use std::error::Error as _;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -13,19 +16,20 @@ use postgres::config::SslMode;
 use postgres::{CancelToken, Client};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use crate::{Dialect, Engine, Transaction};
-use settings::{Host, Settings};
+use crate::{Control, Dialect, Engine, Transaction};
+use settings::{Host, Role, Settings};
 
 /// A PostgreSQL server that has not been reached yet.
 #[derive(Clone)]
 pub struct Server {
     hosts: Vec<Host>,
+    roles: &'static [Role],
     /// The ways to connect, in the order in which they are tried.
     attempts: &'static [SslMode],
     tls: MakeRustlsConnect,
 }
 
-/// A connection with its transaction open. Closing it rolls that back.
+/// A connection with its transaction open.
 struct Snapshot {
     server: Server,
     client: Mutex<Option<Client>>,
@@ -40,34 +44,10 @@ impl Server {
         let hosts = settings.hosts()?;
         Ok(Self {
             hosts,
+            roles: settings.roles(),
             attempts,
             tls,
         })
-    }
-
-    fn connect(&self) -> Result<Client, String> {
-        let mut failures = Vec::new();
-        for Host {
-            name,
-            config,
-            is_socket,
-        } in &self.hosts
-        {
-            for &mode in if *is_socket {
-                &[SslMode::Disable][..]
-            } else {
-                self.attempts
-            } {
-                let failure = match config.clone().ssl_mode(mode).connect(self.tls.clone()) {
-                    Ok(client) => return Ok(client),
-                    Err(error) => format!("cannot connect to {name}: {}", describe(&error)),
-                };
-                if !failures.contains(&failure) {
-                    failures.push(failure);
-                }
-            }
-        }
-        Err(failures.join("\n  "))
     }
 }
 
@@ -76,7 +56,7 @@ impl Engine for Server {
         Dialect::Postgres
     }
 
-    fn transaction(&self) -> Arc<dyn Transaction> {
+    fn transaction(&self, _: &Control) -> Arc<dyn Transaction> {
         Arc::new(Snapshot {
             server: self.clone(),
             client: Mutex::new(None),
@@ -100,7 +80,17 @@ impl Transaction for Snapshot {
         };
         // Unlike a cursor, COPY streams and still lets the server work in parallel.
         let rows = client.copy_out(&format!("COPY ({sql}) TO STDOUT"));
-        copy::read(rows.map_err(|error| interrupted(&error))?, each).map_err(|error| {
+        let mut wanted = true;
+        let rows = rows.map_err(|error| interrupted(&error))?;
+        let end = copy::read(rows, &mut |batch| {
+            wanted = each(batch);
+            wanted
+        });
+        if !wanted {
+            // Ending the transaction would otherwise wait for all the other rows.
+            self.cancel();
+        }
+        end.map_err(|error| {
             let cause = error.get_ref().and_then(|cause| cause.downcast_ref());
             cause.map_or_else(|| error.to_string(), interrupted)
         })
@@ -110,6 +100,16 @@ impl Transaction for Snapshot {
         if let Some(token) = self.token.get() {
             // If the server cannot be reached, nothing more can be done about it.
             let _ = token.cancel_query(self.server.tls.clone());
+        }
+    }
+}
+
+impl Drop for Snapshot {
+    /// A pooler discards a server's connection if its client leaves in the middle of a transaction.
+    fn drop(&mut self) {
+        let client = self.client.get_mut().ok().and_then(Option::take);
+        if let Some(mut client) = client {
+            let _ = client.batch_execute("ROLLBACK");
         }
     }
 }

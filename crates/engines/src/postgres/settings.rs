@@ -13,7 +13,7 @@ use postgres::config::{ChannelBinding, TargetSessionAttrs};
 use super::password;
 
 /// Each setting by its name in a URL, and its variable.
-const SETTINGS: [(&str, &str); 16] = [
+const SETTINGS: [(&str, &str); 23] = [
     ("host", "PGHOST"),
     ("hostaddr", "PGHOSTADDR"),
     ("port", "PGPORT"),
@@ -30,10 +30,17 @@ const SETTINGS: [(&str, &str); 16] = [
     ("sslrootcert", "PGSSLROOTCERT"),
     ("sslcert", "PGSSLCERT"),
     ("sslkey", "PGSSLKEY"),
+    ("sslcrl", "PGSSLCRL"),
+    ("sslcertmode", "PGSSLCERTMODE"),
+    ("sslsni", "PGSSLSNI"),
+    ("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION"),
+    ("ssl_max_protocol_version", "PGSSLMAXPROTOCOLVERSION"),
+    ("requiressl", "PGREQUIRESSL"),
+    ("gssencmode", "PGGSSENCMODE"),
 ];
 
 /// The variables that choose a server or restrict whom to trust. Ignoring them would be unsafe.
-const UNSUPPORTED: [&str; 4] = ["PGSERVICE", "PGSSLCRL", "PGSSLCRLDIR", "PGREQUIREAUTH"];
+const UNSUPPORTED: [&str; 4] = ["PGSERVICE", "PGSSLCRLDIR", "PGREQUIREAUTH", "PGREQUIREPEER"];
 
 const ENCODING: &str =
     "in a user name or a password, write @ as %40, / as %2F, ? as %3F and % as %25";
@@ -53,6 +60,14 @@ pub(super) struct Host {
     pub config: Config,
 }
 
+/// What a server must be in replication.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Any,
+    Primary,
+    Standby,
+}
+
 impl Settings {
     pub fn read(url: &str, variable: &dyn Fn(&str) -> Option<String>) -> Result<Self, String> {
         let variable = |name: &str| variable(name).filter(|value| !value.is_empty());
@@ -63,6 +78,10 @@ impl Settings {
         }
         let mut values = parse(url)?;
         values.retain(|_, value| !value.is_empty());
+        // As a setting of the URL, the old name too comes before the variables.
+        if values.get("requiressl").is_some_and(|v| v.starts_with('1')) {
+            values.entry("sslmode").or_insert("require".to_owned());
+        }
         for (setting, name) in SETTINGS
             .into_iter()
             .chain([("user", "USER"), ("user", "USERNAME")])
@@ -77,6 +96,20 @@ impl Settings {
 
     pub fn get(&self, setting: &str) -> Option<&str> {
         self.values.get(setting).map(String::as_str)
+    }
+
+    pub fn has(&self, setting: &str) -> bool {
+        self.values.contains_key(setting)
+    }
+
+    /// The roles for which all hosts are tried, in turn.
+    pub fn roles(&self) -> &'static [Role] {
+        match self.get("target_session_attrs") {
+            Some("primary") => &[Role::Primary],
+            Some("standby") => &[Role::Standby],
+            Some("prefer-standby") => &[Role::Standby, Role::Any],
+            _ => &[Role::Any],
+        }
     }
 
     /// The file that a setting names, or else the one in the home folder if it exists.
@@ -139,7 +172,7 @@ impl Settings {
             user,
         ];
         let from_file = || password::find(&self.file("passfile", ".pgpass")?, wanted);
-        if let Some(password) = self.get("password").map(str::to_owned).or_else(from_file) {
+        if let Some(password) = self.get("password").map(Vec::from).or_else(from_file) {
             config.password(password);
         }
         Ok(Host {
@@ -175,13 +208,26 @@ impl Settings {
             Some(_) => return Err("channel_binding must be disable, prefer or require".to_owned()),
         });
         config.target_session_attrs(match self.get("target_session_attrs") {
-            None | Some("any") => TargetSessionAttrs::Any,
+            None | Some("any" | "primary" | "standby" | "prefer-standby") => {
+                TargetSessionAttrs::Any
+            }
             Some("read-write") => TargetSessionAttrs::ReadWrite,
             Some("read-only") => TargetSessionAttrs::ReadOnly,
             Some(_) => {
-                return Err("target_session_attrs must be any, read-write or read-only".to_owned());
+                return Err(
+                    "target_session_attrs must be any, read-write, read-only, primary, \
+                            standby or prefer-standby"
+                        .to_owned(),
+                );
             }
         });
+        if !matches!(self.get("gssencmode"), None | Some("disable" | "prefer")) {
+            return Err(
+                "gssencmode (PGGSSENCMODE) asks for Kerberos, which eitherway lacks\n  \
+                        set it to disable, and encrypt with sslmode=verify-full"
+                    .to_owned(),
+            );
+        }
         Ok(config)
     }
 }
@@ -192,7 +238,7 @@ fn parse(url: &str) -> Result<BTreeMap<&'static str, String>, String> {
         .find_map(|scheme| url.strip_prefix(scheme));
     let rest = rest.ok_or(
         "the URL of the database must start with postgres://\n  \
-         for example postgres://USER@HOST:5432/DATABASE; the Python package reaches other engines",
+         for example postgres://USER@HOST:5432/DATABASE; DuckDB and SQLite are given by path",
     )?;
     let malformed = || format!("the URL of the database is malformed\n  {ENCODING}");
     let decode = |text: &str| decode(text).ok_or_else(malformed);

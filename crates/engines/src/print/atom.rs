@@ -1,8 +1,10 @@
 //! One atom's table, columns, terms and filter, as pieces of SQL.
 
 use eitherway_logic::Var;
+use eitherway_sql::display::{Binding, Printer};
 use eitherway_sql::{BoundAtom, BoundQuery, Expression, Op, Result, Risk, Scalar, TableInfo};
 
+use super::expression::For;
 use crate::Dialect;
 
 /// An atom whose table has the alias `t`.
@@ -45,7 +47,12 @@ impl<'a> AtomSql<'a> {
     }
 
     pub fn value(&self, term: &Scalar) -> Result<String> {
-        self.dialect.value(term, &|column| self.column(column))
+        self.print(term.expression(), Binding::Concatenation)
+    }
+
+    fn print(&self, expression: &Expression, least: Binding) -> Result<String> {
+        let column = |column| self.column(column);
+        For(self.dialect, &column, Some(&self.table.schema)).operand(expression, least)
     }
 
     pub fn term(&self, var: Var) -> Option<&'a Scalar> {
@@ -94,10 +101,7 @@ impl<'a> AtomSql<'a> {
         {
             conjuncts = vec![Expression::connect(Op::And, conjuncts)];
         }
-        let print = |conjunct| {
-            self.dialect
-                .condition(conjunct, &|column| self.column(column))
-        };
+        let print = |conjunct| self.print(conjunct, Binding::And);
         conjuncts.iter().map(print).collect()
     }
 }

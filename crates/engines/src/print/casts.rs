@@ -22,9 +22,9 @@ pub(super) fn cast(p: &impl Printer, dialect: Dialect, cast: &Expression) -> Res
     let engine_does_it = match (family(from), family(to)) {
         (Unknown, _) | (_, Unknown) | (Text, Text) => true,
         (Exact, Exact) if dialect == Sqlite => true,
-        (Exact, Exact) | (Float, Float) => {
-            *cast.op() == Op::Coerce || from.is_integer() && to.is_integer()
-        }
+        // They would compute with a `REAL` in its own precision.
+        (Float, Float) => false,
+        (Exact, Exact) => *cast.op() == Op::Coerce || from.is_integer() && to.is_integer(),
         (LocalTime, LocalTime) | (ZonedTime, ZonedTime) => {
             *cast.op() == Op::Coerce && dialect != Sqlite
         }
@@ -63,7 +63,7 @@ pub(super) fn cast(p: &impl Printer, dialect: Dialect, cast: &Expression) -> Res
             return Ok((format!("{name}({value})"), Binding::Whole));
         }
         (Unknown, _) | (Text | Exact | Float, Exact | Float) | (Text | LocalTime, LocalTime) => {}
-        (_, Text) if from.is_integer() || *from == DataType::Date32 => {}
+        (_, Text) if from.is_integer() || *from == DataType::Date32 || family(from) == Text => {}
         _ => return Err(refusal()),
     }
     Ok((format!("{keyword}({value} AS {name})"), Binding::Whole))

@@ -1,6 +1,6 @@
 //! Expressions as SQL. An engine gets only what it is known to compute as eitherway does.
 
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Schema};
 use datafusion_expr::Operator;
 use eitherway_sql::display::{Binding, Printer, Sql, constant, standard};
 use eitherway_sql::types::is_text;
@@ -10,9 +10,15 @@ use super::casts::cast;
 use super::functions::function;
 use super::literal::literal;
 use crate::Dialect::{self, *};
+use crate::types::{foreign_input, ordered_as};
 
-/// Prints for a dialect, and spells each input as the function does.
-struct For<'a>(Dialect, &'a dyn Fn(usize) -> Result<String>);
+/// Prints for a dialect, and spells each input as the function does. The schema is there if the
+/// inputs are its columns.
+pub(super) struct For<'a>(
+    pub Dialect,
+    pub &'a dyn Fn(usize) -> Result<String>,
+    pub Option<&'a Schema>,
+);
 
 impl Dialect {
     /// A condition whose inputs are spelled `input(number)`, fit to be an operand of `AND`.
@@ -21,7 +27,7 @@ impl Dialect {
         expression: &Expression,
         input: &dyn Fn(usize) -> Result<String>,
     ) -> Result<String> {
-        For(self, input).operand(expression, Binding::And)
+        For(self, input, None).operand(expression, Binding::And)
     }
 
     /// A value whose inputs are spelled `input(number)`, fit to be an operand of `=`.
@@ -30,7 +36,7 @@ impl Dialect {
         scalar: &Scalar,
         input: &dyn Fn(usize) -> Result<String>,
     ) -> Result<String> {
-        For(self, input).operand(scalar.expression(), Binding::Concatenation)
+        For(self, input, None).operand(scalar.expression(), Binding::Concatenation)
     }
 
     /// Text that sorts by code point, whatever the database's locale.
@@ -67,6 +73,15 @@ impl Printer for For<'_> {
             Op::Binary(Operator::RegexMatch | Operator::RegexIMatch) => {
                 Err(dialect.lacks("a regular expression"))
             }
+            // PostgreSQL would take the literal beside a row or a `regclass` for another type.
+            Op::Binary(op @ (Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq))
+                if let (Postgres, Some(name)) =
+                    (dialect, args.iter().find_map(|a| self.own_type(a))) =>
+            {
+                let (left, right) = (self.any(&args[0])?, self.any(&args[1])?);
+                let text = format!("CAST({left} AS {name}) {op} CAST({right} AS {name})");
+                Ok((text, Binding::Comparison))
+            }
             Op::And => self.connective(expression, "NOT ", "FALSE"),
             Op::Or => self.connective(expression, "", "TRUE"),
             Op::Guarded => {
@@ -93,10 +108,15 @@ impl Printer for For<'_> {
 
     fn ordered(&self, expression: &Expression) -> Result<String> {
         let text = self.side(expression)?;
-        if is_text(expression.data_type()) && expression.as_literal().is_none() {
-            return Ok(self.0.in_code_point_order(text));
+        if let Some(name) = self.own_type(expression) {
+            return Ok(format!("CAST({text} AS {name})"));
         }
-        Ok(text)
+        Ok(match self.0 {
+            _ if !is_text(expression.data_type()) || expression.as_literal().is_some() => text,
+            // Beside a column that is not declared as text, SQLite takes '2024' for a number.
+            Sqlite if self.2.is_some() => format!("CAST({text} AS TEXT)"),
+            dialect => dialect.in_code_point_order(text),
+        })
     }
 
     fn arithmetic(&self, op: Operator, args: &[Expression], result: &DataType) -> Result<Sql> {
@@ -132,6 +152,11 @@ impl Printer for For<'_> {
 }
 
 impl For<'_> {
+    /// The engine's own type of a column, if only that gives its order.
+    fn own_type(&self, value: &Expression) -> Option<&str> {
+        ordered_as(self.2?.field(foreign_input(value)?))
+    }
+
     /// An integer in 64 bits, however narrow its column is in the engine.
     fn wide(&self, value: &Expression, least: Binding) -> Result<String> {
         let is_wide = matches!(
@@ -168,6 +193,13 @@ impl For<'_> {
             .all(|side| *side.data_type() == DataType::Date32);
         let text = match (dialect, result) {
             (Sqlite, _) => return Err(dialect.lacks("arithmetic on dates")),
+            (_, DataType::Timestamp(_, Some(zone))) => {
+                let (time, symbol, step) = match left.data_type() {
+                    DataType::Timestamp(..) => (a, op, b),
+                    _ => (b, Operator::Plus, a),
+                };
+                in_zone(dialect, &time, &format!("{symbol} {step}"), zone)?
+            }
             (Spark, _) if dates => format!("datediff({a}, {b})"),
             (_, DataType::Date32) if right.data_type().is_integer() => {
                 format!("({a} {op} CAST({b} AS INTEGER))")
@@ -180,6 +212,24 @@ impl For<'_> {
             _ => return Err(dialect.lacks("arithmetic that gives an interval or a time")),
         };
         Ok((text, Binding::Whole))
+    }
+}
+
+/// Moves an instant by the calendar of its own zone, where an engine would take its session's.
+fn in_zone(dialect: Dialect, time: &str, step: &str, zone: &str) -> Result<String> {
+    const EPOCH: &str = "TIMESTAMP_NTZ '1970-01-01 00:00:00'";
+    let zone = if zone == "+00:00" { "UTC" } else { zone };
+    match dialect {
+        Spark if zone == "UTC" => Ok(format!(
+            "timestamp_micros(timestampdiff(MICROSECOND, {EPOCH}, \
+             timestampadd(MICROSECOND, unix_micros({time}), {EPOCH}) {step}))"
+        )),
+        // They read the sign of an offset the other way round.
+        Postgres | DuckDb if !zone.starts_with(['+', '-']) => {
+            let zone = dialect.text(zone)?;
+            Ok(format!("timezone({zone}, timezone({zone}, {time}) {step})"))
+        }
+        _ => Err(dialect.lacks(format!("arithmetic on a timestamp in the zone {zone}"))),
     }
 }
 

@@ -14,6 +14,7 @@
 
 use arrow::datatypes::DataType;
 use eitherway_logic::{Fold, Var, VarSet};
+use eitherway_sql::types::is_text;
 use eitherway_sql::{Error, Result};
 
 use super::atom::AtomSql;
@@ -165,6 +166,15 @@ impl FoldSql<'_> {
 
     /// The test that a group's rows have one value, NULL being a value, and that value.
     fn agreement(&self, value: &str, data_type: &DataType) -> (String, String) {
+        let may_be_array =
+            !self.converted && (is_text(data_type) || data_type.is_null() || data_type.is_nested());
+        if self.dialect == Dialect::Postgres && may_be_array {
+            // No other aggregate of PostgreSQL's returns a value of any type as it is.
+            let test = format!(
+                "(COUNT({value}) = 0 OR COUNT({value}) = COUNT(*) AND COUNT(DISTINCT {value}) = 1)"
+            );
+            return (test, format!("mode() WITHIN GROUP (ORDER BY {value})"));
+        }
         if self.dialect == Dialect::Postgres && !data_type.is_numeric() && !data_type.is_temporal()
         {
             // PostgreSQL has no MIN of Booleans, UUIDs or bytes, but has one for arrays of anything.

@@ -26,6 +26,10 @@ pub(super) fn literal(value: &ScalarValue, dialect: Dialect) -> Result<String> {
         .is_some_and(|(_, end)| end.bytes().take_while(u8::is_ascii_digit).count() > 6);
     Ok(match (value.data_type(), dialect) {
         (Float32, Postgres | DuckDb | Spark) => format!("CAST('{text}' AS REAL)"),
+        // With a point it would be a real there, which cannot hold every large integer.
+        (Decimal128(..), Sqlite) if text.find('.').is_some_and(|point| point > 15) => {
+            text.trim_end_matches('0').trim_end_matches('.').to_owned()
+        }
         (number, _) if number.is_numeric() && finite => text,
         (Timestamp(..) | Time64(_), _) if too_fine => {
             return Err(dialect.lacks("a time with nanoseconds"));

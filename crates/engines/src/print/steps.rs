@@ -13,6 +13,9 @@ pub(crate) struct FoldSql<'a> {
     pub(super) query: &'a BoundQuery,
     pub(super) branch: &'a Branch,
     pub(super) dialect: Dialect,
+    /// Whether the tables have exactly the binder's types. In a rewriting, what it takes for text
+    /// may be anything.
+    pub converted: bool,
     /// The quoted name of each variable's column, in all steps.
     columns: Vec<String>,
     /// A CTE must not hide a table.
@@ -105,6 +108,7 @@ impl<'a> FoldSql<'a> {
             query,
             branch,
             dialect,
+            converted: false,
             columns: columns.collect::<Result<_>>()?,
             names,
             ctes: Vec::new(),

@@ -42,6 +42,7 @@ pub(super) fn add_settled(script: &mut Script, query: &BoundQuery) -> Result<()>
     let logic = query.logic().map_err(|why| Error::new(why.to_string()))?;
     let branch = &query.branches[0];
     let mut fold = FoldSql::new(query, branch, script.dialect)?;
+    fold.converted = true;
     let (mut certain, values) = fold.answers(&logic.fold_plan())?;
     certain.columns = answer(branch, &values, 1, script.dialect)?;
     script.add_text(

@@ -21,4 +21,4 @@ pub use census::{
 };
 pub use first_order::first_order_answers;
 pub use lineage::{Lineage, Needs, Slot, lineage};
-pub use script::{Reading, Sql, StoredTable, Weighting};
+pub use script::{Sql, StoredTable, Weighting};

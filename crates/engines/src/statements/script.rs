@@ -3,12 +3,12 @@
 //! The names that are made up here have two underscores in a row, which those of the fold never have.
 
 use arrow::datatypes::DataType;
-use eitherway_sql::types::is_text;
 use eitherway_sql::{BoundQuery, Result, TableInfo};
 
 use crate::Dialect::{self, *};
 use crate::Settling;
 use crate::print::steps::Select;
+use crate::types::Reading;
 
 /// A statement, and the types in which to take its columns.
 #[derive(Clone, Debug)]
@@ -26,23 +26,14 @@ pub struct StoredTable {
     pub info: TableInfo,
     /// The parts of its full name there.
     pub path: Vec<String>,
+    /// What follows `FROM` to read it: that name, or a table function.
+    pub relation: String,
     /// For each column, how it gets the type that `info` gives it.
     pub readings: Vec<Reading>,
     /// Its rows' probabilities.
     pub weight: Option<Weighting>,
     /// What rules out some of its rows, for every statement.
     pub settling: Option<Settling>,
-}
-
-/// How a column is read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
-    /// As it is.
-    Plain,
-    /// As text, which every engine can print any type as, and can group and sort.
-    Text,
-    /// As floating-point numbers, where SQLite has integers among them.
-    Real,
 }
 
 /// A column of probabilities.
@@ -101,21 +92,10 @@ impl StoredTable {
         let mut columns = Vec::new();
         for (field, reading) in self.info.schema.fields().iter().zip(&self.readings) {
             let name = dialect.name(field.name())?;
-            let value = match (reading, dialect) {
-                (Reading::Plain, _) => format!("t.{name}"),
-                (Reading::Real, _) => double(&format!("t.{name}"), dialect),
-                (Reading::Text, Spark) => format!("CAST(t.{name} AS STRING)"),
-                (Reading::Text, _) => format!("CAST(t.{name} AS TEXT)"),
-            };
-            // Blocks are told apart there and again here, so equal text must have equal bytes.
-            let collation = match dialect {
-                Sqlite | DuckDb if is_text(field.data_type()) => " COLLATE \"binary\"",
-                Postgres if *reading == Reading::Text => " COLLATE \"default\"",
-                _ => "",
-            };
-            columns.push(format!("{value}{collation} AS {name}"));
+            let value = reading.column(&format!("t.{name}"), dialect);
+            columns.push(format!("{value} AS {name}"));
         }
-        let table = format!("{} AS t", dialect.path(&self.path)?);
+        let table = format!("{} AS t", self.relation);
         Ok(select(columns, table))
     }
 }

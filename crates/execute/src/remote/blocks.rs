@@ -25,6 +25,9 @@ impl Remote<'_> {
         query: &BoundQuery,
         wanted: &Wanted,
     ) -> Result<Prepared, Error> {
+        if let Some(refusal) = self.only_there.take() {
+            return Err(refusal.into());
+        }
         let mut tables = Vec::new();
         for index in 0..self.tables.len() {
             let rows = self.side(query, wanted, (index, Side::Touched))?;
@@ -32,7 +35,7 @@ impl Remote<'_> {
         }
         let infos: Vec<_> = tables.iter().map(|table| table.info.clone()).collect();
         Ok(Prepared {
-            query: statement.bind(&infos)?,
+            query: self.statement.as_ref().unwrap_or(statement).bind(&infos)?,
             tables,
             normalize: self.normalize,
         })

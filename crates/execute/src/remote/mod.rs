@@ -7,6 +7,7 @@
 mod answers;
 mod blocks;
 mod census;
+mod hosted;
 mod returned;
 mod tables;
 
@@ -14,6 +15,7 @@ use arrow::array::AsArray;
 use arrow::datatypes::UInt64Type;
 use eitherway_engines::Dialect;
 use eitherway_engines::statements::{StoredTable, all_rows, holding};
+use eitherway_engines::types::{admit_ranks, unify_keys};
 use eitherway_logic::Query;
 use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
@@ -34,8 +36,8 @@ impl Store for Remote<'_> {
         names.map(|name| TableName { name, caseless }).collect()
     }
 
-    fn open(&mut self, name: &str, _: &Call) -> Result<(), Error> {
-        let table = self.table(name)?;
+    fn open(&mut self, name: &str, call: &Call) -> Result<(), Error> {
+        let table = self.table(name, call)?;
         self.tables.push(table);
         Ok(())
     }
@@ -63,6 +65,7 @@ impl Store for Remote<'_> {
 
     fn settle(&mut self, table: usize, rules: &Rules, _: &Call) -> Result<Vec<bool>, Error> {
         let (settling, mut held) = (rules.settling(), vec![false; rules.choices.len()]);
+        admit_ranks(&mut self.session, &mut self.tables[table], &settling.ranks)?;
         if let Some(statement) = holding(&self.tables[table], &settling, self.dialect())? {
             let numbers = self.session.arrays(&statement)?;
             for &number in numbers[0].as_primitive::<UInt64Type>().values() {
@@ -79,11 +82,16 @@ impl Store for Remote<'_> {
         blocks::excerpt(&self.tables[table], self.session.whole_rows(&statement)?)
     }
 
+    fn bind(&mut self, statement: &Statement) -> Result<BoundQuery, Error> {
+        self.bind_faithfully(statement)
+    }
+
     fn block_sizes(&mut self, table: usize, _: &Call) -> Result<Vec<(u32, u64)>, Error> {
         census::block_sizes(&mut self.session, &self.tables[table])
     }
 
     fn conflicts(&mut self, table: usize, call: &Call) -> Result<Figures, Error> {
+        unify_keys(&mut self.session, &mut self.tables[table..=table])?;
         census::figures(&mut self.session, &self.tables[table], table, call)
     }
 

@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use arrow::datatypes::DataType;
 use eitherway_engines::statements::{StoredTable, Weighting};
-use eitherway_engines::{Catalog, Dialect, Engine, Session, describe};
-use eitherway_sql::{NameError, find_name};
+use eitherway_engines::types::{describe, make_faithful};
+use eitherway_engines::{Catalog, Dialect, Engine, Session};
+use eitherway_sql::{BoundQuery, NameError, Statement, find_name};
+use tempfile::TempDir;
 
+use crate::store::Store;
 use crate::{Call, Declaration, Declarations, Error, ErrorKind};
 
 /// An engine's tables, in the transaction that reads them.
@@ -15,10 +18,16 @@ pub(crate) struct Remote<'a> {
     pub(super) engine: &'a Arc<dyn Engine>,
     pub(super) session: Session,
     pub(super) catalog: Catalog,
-    /// Each declaration that is not of files, and the table that it speaks of.
+    /// Each declaration of a table that the engine reads, and that table.
     paths: Vec<(&'a Declaration, Vec<String>)>,
+    /// The folders of the tables that were written out for it.
+    pub(super) copies: Vec<TempDir>,
     pub(super) normalize: bool,
     pub(super) tables: Vec<StoredTable>,
+    /// The statement with its literals as the engine prints them, once it is bound.
+    pub(super) statement: Option<Statement>,
+    /// Why its filters cannot be evaluated here, if they cannot.
+    pub(super) only_there: Option<eitherway_sql::Error>,
     pub(super) inspected: bool,
     pub(super) warnings: Vec<String>,
 }
@@ -36,11 +45,16 @@ impl<'a> Remote<'a> {
         let mut session = Session::open(&**engine, &call.control)?;
         let names = declared.tables.iter().map(|table| table.name.as_str());
         let mentions: Vec<_> = names.chain([query]).collect();
-        let catalog = Catalog::read(&mut session, &mentions.join(" "))?;
+        let mut catalog = Catalog::read(&mut session, &mentions.join(" "))?;
         let mut paths: Vec<(&Declaration, Vec<String>)> = Vec::new();
         for table in &declared.tables {
             let name = &table.name;
             let path = match (find_name(name, false, &catalog.names), table.has_rows()) {
+                (Err(NameError::Missing { .. }), true) if engine.reads_files() => {
+                    catalog.names.push(name.clone());
+                    catalog.paths.push(vec![name.clone()]);
+                    vec![name.clone()]
+                }
                 (Err(NameError::Missing { .. }), true) => continue,
                 // A schema file may declare more tables than the engine has.
                 (Err(NameError::Missing { .. }), _) if table.in_schema.is_some() => continue,
@@ -80,8 +94,11 @@ impl<'a> Remote<'a> {
             declared,
             engine,
             paths,
+            copies: Vec::new(),
             normalize: declared.normalize || call.options.normalize,
             tables: Vec::new(),
+            statement: None,
+            only_there: None,
             inspected: false,
             warnings: Vec::new(),
         })
@@ -100,20 +117,38 @@ impl<'a> Remote<'a> {
         declared.map(|(table, _)| *table)
     }
 
+    /// Binds a statement so that the text of the engine's own types stands for their values.
+    pub(super) fn bind_faithfully(&mut self, statement: &Statement) -> Result<BoundQuery, Error> {
+        let infos: Vec<_> = self.tables.iter().map(|t| t.info.clone()).collect();
+        let mut query = statement.bind(&infos)?;
+        self.rekey(&query.tables);
+        let faithful = make_faithful(&mut self.session, &mut self.tables, &query)?;
+        let statement = statement.respelled(&faithful.respelled)?;
+        if !faithful.respelled.is_empty() {
+            query = statement.bind(&infos)?;
+        }
+        (self.statement, self.only_there) = (Some(statement), faithful.only_there);
+        Ok(query)
+    }
+
     /// The table of this name, with the key that was declared for it under any name.
-    pub(super) fn table(&mut self, name: &str) -> Result<StoredTable, Error> {
+    pub(super) fn table(&mut self, name: &str, call: &Call) -> Result<StoredTable, Error> {
         let gone = |_| Error::new(ErrorKind::Data, format!("the table `{name}` is gone"));
         let index = find_name(name, false, &self.catalog.names).map_err(gone)?;
         let path = self.catalog.paths[index].clone();
+        let undeclared = Declaration::default();
+        let table = self.declaration_of(&path).unwrap_or(&undeclared);
+        let relation = match table.has_rows() {
+            true => self.host(table, call)?,
+            false => self.dialect().path(&path)?,
+        };
         if let Some(twin) = self.tables.iter().find(|table| table.path == path) {
             return Err(Error::usage(format!(
                 "`{}` and `{name}` are the same table\n  spell it one way throughout the query",
                 twin.info.name
             )));
         }
-        let (schema, readings) = describe(&mut self.session, &path)?;
-        let undeclared = Declaration::default();
-        let table = self.declaration_of(&path).unwrap_or(&undeclared);
+        let (schema, readings) = describe(&mut self.session, &relation, &path)?;
         let weighting = |column: usize| {
             let field = schema.field(column);
             let rounding = match field.data_type() {
@@ -139,6 +174,7 @@ impl<'a> Remote<'a> {
         Ok(StoredTable {
             info,
             path,
+            relation,
             readings,
             settling: None,
             weight: table.weight_column(&schema)?.map(weighting).transpose()?,

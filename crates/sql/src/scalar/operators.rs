@@ -303,6 +303,11 @@ pub(crate) fn case(conditions: Vec<Expression>, results: &[Expression]) -> Resul
 
 /// `CAST` or `TRY_CAST`.
 pub(crate) fn cast(op: Op, value: Expression, to: DataType) -> Result<Expression> {
+    // An engine's own type comes in another layout of text, and the cast says that its text is meant.
+    let value = match (value.op(), value.args()) {
+        (Op::Coerce, [own]) if *own.data_type() == DataType::LargeUtf8 => own.clone(),
+        _ => value,
+    };
     let from = value.data_type();
     if *from == to {
         return Ok(value);
