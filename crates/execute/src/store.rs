@@ -1,6 +1,9 @@
 //! Where the rows are: what files and engines both can do.
 
+use std::sync::Arc;
+
 use eitherway_logic::Query;
+use eitherway_sql::plan::Tree;
 use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
@@ -68,13 +71,14 @@ pub(crate) trait Store {
     /// The witnesses of all possible answers of a query without a tree.
     fn witnesses(&mut self, query: &BoundQuery, call: &Call) -> Result<Evidence, Error>;
 
-    /// The conjunctive queries at the bottom of a query's tree.
-    fn leaves(&mut self, query: &BoundQuery, call: &Call) -> Result<Box<dyn Leaves + '_>, Error> {
-        let _ = (query, call);
-        Err(Error::usage(
-            "outer joins, negation, windows and nested aggregates run on files alone",
-        ))
-    }
+    /// A tree with the same runs as the query's own `tree`, and its leaves. The store may have done
+    /// some of the work already.
+    fn leaves(
+        &mut self,
+        query: &BoundQuery,
+        tree: &Arc<Tree>,
+        call: &Call,
+    ) -> Result<(Arc<Tree>, Box<dyn Leaves + '_>), Error>;
 
     /// The query over tables in this process that have at least the rows of every key that the
     /// wanted answers depend on. Of several answers, none may be certain.
@@ -110,6 +114,16 @@ pub(crate) trait Store {
             .map_err(|error| self.explain_mistake(error.into()))?;
         self.rekey(&query.tables);
         Ok(query)
+    }
+
+    /// Binds the statement that was bound last to rows that were fetched from its tables. A column
+    /// that an engine has sent may have had to stay text.
+    fn bind_fetched(
+        &self,
+        statement: &Statement,
+        tables: &[OpenTable],
+    ) -> Result<BoundQuery, Error> {
+        Ok(statement.bind(&Vec::from_iter(tables.iter().map(|t| t.info.clone())))?)
     }
 
     /// The name of an open table that has weights, if any has.

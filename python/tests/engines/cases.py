@@ -102,6 +102,69 @@ QUERIES = {
         WHERE v IN (SELECT k FROM u WHERE u.g = r.g) GROUP BY g""",
 }
 
+_FIRST = "ROW_NUMBER() OVER (PARTITION BY g ORDER BY {}) AS n"
+GENERAL = {
+    "left join": "SELECT r.g, r.k, s.label FROM r LEFT JOIN s ON s.g = r.g AND s.k = r.v AND s.ok",
+    "chain": """SELECT u.g, u.k, s.v IS NULL AS lost FROM u LEFT JOIN r ON r.g = u.g AND r.k = u.v
+        LEFT JOIN s ON s.g = r.g AND s.k = r.v AND s.price > r.price""",
+    "padded groups": """SELECT r.g, s.label, COUNT(*) AS n, SUM(s.price) AS total FROM r
+        LEFT JOIN s ON s.g = r.g AND s.k = r.v GROUP BY r.g, s.label""",
+    "full join": "SELECT r.g, s.g AS h, s.k FROM r FULL JOIN s ON s.g = r.g AND s.k = r.v",
+    "not exists": """SELECT g, k FROM r
+        WHERE NOT EXISTS (SELECT 1 FROM s WHERE s.g = r.g AND s.v = r.k)""",
+    "not in": "SELECT g, k FROM r WHERE v NOT IN (SELECT v FROM s WHERE s.g = r.g)",
+    "except": "SELECT g, v FROM r EXCEPT SELECT g, k FROM u",
+    "intersect": "SELECT g, label FROM r INTERSECT SELECT g, label FROM s",
+    "having": """SELECT g, AVG(price) AS mean, MIN(label) AS least, MAX(ok) AS best,
+        COUNT(*) FILTER (WHERE ok) AS n FROM r GROUP BY g HAVING SUM(v) > 1""",
+    "distinct": "SELECT g, COUNT(DISTINCT v) AS n, SUM(p) AS real FROM r GROUP BY g",
+    "nested": """SELECT n, COUNT(*) AS m FROM
+        (SELECT g, MAX(v) AS n FROM r WHERE g < 6 GROUP BY g) AS x GROUP BY n""",
+    "total": """SELECT COUNT(*) AS n, AVG(r.v) AS mean FROM u
+        LEFT JOIN r ON r.g = u.g AND r.k = u.v WHERE u.g < 5""",
+    "scalar": """SELECT g, k FROM r
+        WHERE price >= (SELECT MAX(price) FROM s WHERE s.g = r.g AND s.k <= r.k)""",
+    "guarded": """SELECT g, 4 / n AS share FROM (SELECT g, SUM(v) AS n FROM r GROUP BY g) AS x
+        WHERE n <> 0""",
+    "deduplication": f"""SELECT x.g, x.k, s.label FROM
+        (SELECT *, {_FIRST.format("day DESC, label")} FROM r) AS x
+        JOIN s ON s.g = x.g AND s.k = x.v WHERE n = 1""",
+    "ties": f"SELECT g, v FROM (SELECT *, {_FIRST.format('k')} FROM u) AS x WHERE n = 2",
+    "ranks": """SELECT g, k, RANK() OVER w AS a, DENSE_RANK() OVER w AS b FROM r
+        WINDOW w AS (PARTITION BY g ORDER BY v DESC)""",
+    "frame": "SELECT g, k, SUM(v) OVER (PARTITION BY g ORDER BY k) AS running FROM r",
+    "top": "SELECT * FROM (SELECT g, k FROM r ORDER BY price DESC, g, k LIMIT 3 OFFSET 1) AS x",
+    "shared": """WITH best AS (SELECT DISTINCT ON (g) g, v FROM r ORDER BY g, k)
+        SELECT a.g FROM best a JOIN best b ON b.g = a.g + 1 WHERE a.v = b.v""",
+    "rollup": "SELECT g, ok, COUNT(*) AS n FROM r WHERE g < 4 GROUP BY ROLLUP (g, ok)",
+    "median": "SELECT g, median(v) AS middle FROM r GROUP BY g",
+    "recursion": """WITH RECURSIVE up (n) AS (SELECT 0 UNION SELECT n + 1 FROM up, u WHERE u.g = n)
+        SELECT n, r.v FROM up LEFT JOIN r ON r.g = n AND r.k = 0""",
+}
+"""Queries that need a tree of operators."""
+
+
+def random_general_query(rng: random.Random, depth: int) -> str:
+    """Operators nested at random. Each gives the columns `g`, `k` and `v`."""
+    if depth == 0:
+        return f"SELECT g, k, v FROM {rng.choice('rstu')}" + rng.choice(["", " WHERE ok"])
+    a, b = (f"({random_general_query(rng, d)})" for d in (depth - 1, rng.randrange(depth)))
+    on = f"a.g = b.g AND a.{rng.choice('kv')} = b.{rng.choice('kv')}"
+    on += rng.choice(["", "", " AND a.v <= b.v"])
+    total = rng.choice(["COUNT(*)", "COUNT(v)", "SUM(v)", "MAX(v)", "COUNT(DISTINCT v)"])
+    number = f"{rng.choice(['ROW_NUMBER', 'RANK'])}() OVER (PARTITION BY g ORDER BY v DESC, k)"
+    return rng.choice(
+        [
+            f"SELECT a.g, a.k, b.v FROM {a} a LEFT JOIN {b} b ON {on}",
+            f"SELECT a.g, b.k, a.v FROM {a} a JOIN {b} b ON {on}",
+            f"SELECT * FROM {a} a WHERE NOT EXISTS (SELECT 1 FROM {b} b WHERE {on})",
+            f"SELECT * FROM {a} a {rng.choice(['UNION ALL', 'EXCEPT'])} SELECT * FROM {b} b",
+            f"SELECT g, k, {total} AS v FROM {a} a GROUP BY g, k",
+            f"SELECT g, k, MIN(v) AS v FROM {a} a GROUP BY g, k HAVING {total} > 1",
+            f"SELECT g, k, v FROM {a} a QUALIFY {number} <= {rng.choice([1, 2])}",
+        ]
+    )
+
 
 def random_query(rng: random.Random) -> str:
     """Two to four atoms, whose `k` and `v` are drawn from three variables."""

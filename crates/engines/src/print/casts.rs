@@ -81,3 +81,31 @@ pub(super) fn type_name(data_type: &DataType, dialect: Dialect) -> Option<String
     };
     Some(name.to_owned())
 }
+
+impl Dialect {
+    /// A value in the one type that stands for this one in PostgreSQL, which does not infer the type
+    /// of a NULL across a union, and compares only arrays of exactly one type.
+    pub(crate) fn exactly(self, value: &str, data_type: &DataType) -> String {
+        use DataType::*;
+        let name = match data_type {
+            _ if self != Postgres => return value.to_owned(),
+            Boolean => "BOOLEAN",
+            Float32 => "REAL",
+            Float64 => "DOUBLE PRECISION",
+            Date32 => "DATE",
+            Time32(_) | Time64(_) => "TIME",
+            Timestamp(_, None) | Date64 => "TIMESTAMP",
+            Timestamp(..) => "TIMESTAMPTZ",
+            integer if integer.is_integer() => "BIGINT",
+            number if number.is_numeric() => "NUMERIC",
+            bytes if bytes.is_binary() => "BYTEA",
+            _ => "TEXT",
+        };
+        format!("CAST({value} AS {name})")
+    }
+
+    /// The NULL of a type.
+    pub(crate) fn null(self, data_type: &DataType) -> String {
+        self.exactly("NULL", data_type)
+    }
+}

@@ -36,7 +36,26 @@ impl Dialect {
         scalar: &Scalar,
         input: &dyn Fn(usize) -> Result<String>,
     ) -> Result<String> {
-        For(self, input, None).operand(scalar.expression(), Binding::Concatenation)
+        self.expression(scalar.expression(), input)
+    }
+
+    /// As [`Self::value`].
+    pub(crate) fn expression(
+        self,
+        value: &Expression,
+        input: &dyn Fn(usize) -> Result<String>,
+    ) -> Result<String> {
+        For(self, input, None).operand(value, Binding::Concatenation)
+    }
+
+    /// `MIN` or `MAX`, which PostgreSQL has for Booleans and bytes only in arrays.
+    pub(crate) fn extreme(self, function: &str, value: &str, data_type: &DataType) -> String {
+        match (self, data_type) {
+            (Postgres, DataType::Boolean | DataType::BinaryView) => {
+                format!("({function}(ARRAY[{value}]) FILTER (WHERE {value} IS NOT NULL))[1]")
+            }
+            _ => format!("{function}({value})"),
+        }
     }
 
     /// Text that sorts by code point, whatever the database's locale.

@@ -20,7 +20,7 @@ use eitherway_sql::types::{digits, is_text};
 use eitherway_sql::{Aggregate, BoundQuery, Error, Function, Result, with_deep_stack};
 
 use super::first_order::add_settled;
-use super::options::{Options, has_items};
+use super::options::{Options, Slot, has_items};
 use super::script::{Script, Sql, StoredTable, double, flag, named, numbered, select};
 use super::witnesses::{Witnesses, join};
 use crate::Dialect;
@@ -52,21 +52,6 @@ pub struct Lineage {
     pub item: Range<usize>,
     /// One for each aggregate.
     pub contributions: Range<usize>,
-}
-
-/// The columns for a witness's row in one table that is not trusted.
-#[derive(Clone, Debug)]
-pub struct Slot {
-    /// The position in the query's tables.
-    pub table: usize,
-    /// What identifies the block.
-    pub block: Range<usize>,
-    /// The option's number in the block, or NULL for a row free of conflicts.
-    pub option: usize,
-    /// How many rows the option has, and how many its block.
-    pub rows: [usize; 2],
-    /// The weight of the option, and that of its block.
-    pub weights: Option<[usize; 2]>,
 }
 
 /// The columns of the witnesses, each with its value in every branch.
@@ -204,34 +189,13 @@ impl Layout<'_> {
         options: &Options,
         table: &StoredTable,
     ) -> Result<Option<Slot>> {
-        if !options.can_be_in_doubt {
-            return Ok(None);
-        }
-        let start = self.types.len();
-        let mut push = |column: &str, data_type: &DataType| {
+        options.slot((at.table, table), |column, data_type| {
             self.push_of(at, (column, data_type), |_, a| {
                 Some(format!(
                     "CASE WHEN a{a}.in__doubt = 1 THEN a{a}.{column} END"
                 ))
             })
-        };
-        for (column, data_type) in &options.block {
-            push(column, data_type)?;
-        }
-        let (count, weight) = (&DataType::UInt32, &DataType::Float64);
-        Ok(Some(Slot {
-            table: at.table,
-            block: start..start + options.block.len(),
-            option: push("option__id", count)?,
-            rows: [push("option__rows", count)?, push("block__rows", count)?],
-            weights: match table.weight {
-                Some(_) => Some([
-                    push("option__weight", weight)?,
-                    push("block__weight", weight)?,
-                ]),
-                None => None,
-            },
-        }))
+        })
     }
 
     fn variables(&mut self, query: &BoundQuery) -> Result<Vec<(Var, usize)>> {
@@ -332,14 +296,9 @@ fn partial_aggregates(
             Function::Min => "MIN",
             Function::Max => "MAX",
         };
-        let lacks_extremes = matches!(
-            aggregate.data_type,
-            DataType::Boolean | DataType::BinaryView
-        );
-        let by_array = script.dialect == Dialect::Postgres && lacks_extremes && function != "SUM";
-        result.columns.push(match by_array {
-            true => format!("({function}(ARRAY[{name}]) FILTER (WHERE {name} IS NOT NULL))[1]"),
-            false => format!("{function}({name})"),
+        result.columns.push(match function {
+            "SUM" => format!("SUM({name})"),
+            _ => script.dialect.extreme(function, name, &aggregate.data_type),
         });
     }
     result

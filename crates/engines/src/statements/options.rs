@@ -14,12 +14,13 @@
 //! numbers however often an engine computes them.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use arrow::datatypes::DataType;
 use eitherway_logic::{Var, VarSet};
 use eitherway_sql::{BoundQuery, Branch, Result};
 
-use super::script::{Script, all, flag, named, numbered, select};
+use super::script::{Script, StoredTable, all, flag, named, numbered, select};
 use crate::print::atom::AtomSql;
 use crate::print::steps::Select;
 
@@ -32,8 +33,26 @@ pub(super) struct Options {
     pub block: Vec<(String, DataType)>,
     /// What each atom sees, by its branch and its position there.
     pub views: BTreeMap<(usize, usize), View>,
+    /// The values that tell the options of a block apart, in the blocks that pass `conditions`.
+    pub seen: Vec<String>,
+    pub conditions: Vec<String>,
     /// False for a trusted table.
     pub can_be_in_doubt: bool,
+}
+
+/// The columns for a witness's row in one table that is not trusted.
+#[derive(Clone, Debug)]
+pub struct Slot {
+    /// The position in the query's tables.
+    pub table: usize,
+    /// What identifies the block.
+    pub block: Range<usize>,
+    /// The option's number in the block, or NULL for a row free of conflicts.
+    pub option: usize,
+    /// How many rows the option has, and how many its block.
+    pub rows: [usize; 2],
+    /// The weight of the option, and that of its block.
+    pub weights: Option<[usize; 2]>,
 }
 
 /// The columns that one atom reads.
@@ -133,12 +152,15 @@ impl Options {
             false => format!("source__{index} AS t"),
         };
         let mut rows = select(named(&values, &names), from);
-        rows.conditions = conditions;
+        rows.conditions = conditions.clone();
         if let Some(weight) = &weight {
             rows.columns.push(format!("{weight} AS row__weight"));
             rows.conditions.push(format!("{weight} > 0"));
         }
-        rows.distinct = !keyed && weight.is_none() && !query.counts_witnesses();
+        let in_bag = |((b, _), _): &((usize, usize), _)| query.branches[*b].is_bag();
+        let is_counted =
+            query.counts_witnesses() || query.tree.is_some() && uses.iter().any(in_bag);
+        rows.distinct = !keyed && weight.is_none() && !is_counted;
         script.add(&format!("rows__{index}"), &[rows]);
 
         let mut block: Vec<_> = keys.iter().cloned().zip(table.types(&identity)).collect();
@@ -171,8 +193,39 @@ impl Options {
             identity,
             block,
             views,
+            seen: values.split_off(keys.len()),
+            conditions,
             can_be_in_doubt: keyed || weight.is_some(),
         })
+    }
+
+    /// Selects the columns for one atom's options with `push`, which returns each one's position.
+    pub fn slot(
+        &self,
+        (index, table): (usize, &StoredTable),
+        mut push: impl FnMut(&str, &DataType) -> Result<usize>,
+    ) -> Result<Option<Slot>> {
+        if !self.can_be_in_doubt {
+            return Ok(None);
+        }
+        for (column, data_type) in &self.block {
+            push(column, data_type)?;
+        }
+        let (count, weight) = (&DataType::UInt32, &DataType::Float64);
+        let option = push("option__id", count)?;
+        Ok(Some(Slot {
+            table: index,
+            block: option - self.block.len()..option,
+            option,
+            rows: [push("option__rows", count)?, push("block__rows", count)?],
+            weights: match table.weight {
+                Some(_) => Some([
+                    push("option__weight", weight)?,
+                    push("block__weight", weight)?,
+                ]),
+                None => None,
+            },
+        }))
     }
 }
 

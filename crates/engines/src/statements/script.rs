@@ -140,6 +140,11 @@ impl<'a> Script<'a> {
         query
     }
 
+    /// A name that no CTE has yet.
+    pub fn fresh(&self, stem: &str) -> String {
+        format!("{stem}__{}", self.ctes.len())
+    }
+
     /// Adds a CTE with the rows of all these.
     pub fn add(&mut self, name: &str, selects: &[Select]) {
         self.add_text(name, &union_all(selects, "  "));

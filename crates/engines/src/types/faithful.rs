@@ -53,17 +53,30 @@ pub fn make_faithful(
 }
 
 /// Refuses a preference for which the text of a foreign column would not do.
-pub fn admit_ranks(session: &mut Session, table: &mut StoredTable, ranks: &[Rank]) -> Result<(), Error> {
+pub fn admit_ranks(
+    session: &mut Session,
+    table: &mut StoredTable,
+    ranks: &[Rank],
+) -> Result<(), Error> {
     let uses = Uses::of_ranks(&table.info, ranks);
     let faithful = serve(session, std::slice::from_mut(table), &uses)?;
     let Some((literal, spelled)) = faithful.respelled.first_key_value() else {
         return Ok(());
     };
-    let message = format!("a preference must spell '{literal}' as {} does", session.dialect);
-    Err(eitherway_sql::Error::new(message).with_hint(format!("write '{spelled}'")).into())
+    let message = format!(
+        "a preference must spell '{literal}' as {} does",
+        session.dialect
+    );
+    Err(eitherway_sql::Error::new(message)
+        .with_hint(format!("write '{spelled}'"))
+        .into())
 }
 
-fn serve(session: &mut Session, tables: &mut [StoredTable], uses: &Uses) -> Result<Faithful, Error> {
+fn serve(
+    session: &mut Session,
+    tables: &mut [StoredTable],
+    uses: &Uses,
+) -> Result<Faithful, Error> {
     unify_keys(session, tables)?;
     let mut judge = Judge { session, tables };
     let dialect = judge.session.dialect;

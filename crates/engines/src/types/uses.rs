@@ -139,7 +139,12 @@ impl Uses {
     }
 
     /// Visits one operator, and returns the origins of the columns that it adds.
-    fn operator(&mut self, query: &BoundQuery, plan: &Plan, slots: &Inputs) -> Vec<(usize, Origins)> {
+    fn operator(
+        &mut self,
+        query: &BoundQuery,
+        plan: &Plan,
+        slots: &Inputs,
+    ) -> Vec<(usize, Origins)> {
         let mut added = Vec::new();
         let copy = |&(slot, own): &(usize, usize)| Some((slot, slots.get(&own)?.clone()));
         match plan {
@@ -147,14 +152,23 @@ impl Uses {
             Plan::Leaf { branch, columns } => {
                 let branch = &query.branches[*branch];
                 let variables = self.branch(query, branch);
-                let head = branch.head.iter().map(|v| self.output(v.expression(), &variables));
+                let head = branch
+                    .head
+                    .iter()
+                    .map(|v| self.output(v.expression(), &variables));
                 added.extend(columns.iter().copied().zip(head));
             }
             Plan::Join { conditions, .. } | Plan::Lookup { conditions, .. } => {
-                conditions.iter().for_each(|c| drop(self.visit(c, slots, Use::Ordered)));
+                conditions
+                    .iter()
+                    .for_each(|c| drop(self.visit(c, slots, Use::Ordered)));
             }
             Plan::Extend(_, values) => {
-                added.extend(values.iter().map(|(slot, v)| (*slot, self.visit(v, slots, Use::Ordered))));
+                added.extend(
+                    values
+                        .iter()
+                        .map(|(slot, v)| (*slot, self.visit(v, slots, Use::Ordered))),
+                );
             }
             Plan::Union(_, columns) | Plan::Recursive { columns, .. } => {
                 for (slot, values) in columns {
@@ -165,32 +179,56 @@ impl Uses {
                 }
             }
             Plan::Aggregate { groups, calls, .. } => {
-                added.extend(groups.iter().map(|(slot, v)| (*slot, self.apply(Use::Grouped, v, slots))));
-                added.extend(calls.iter().map(|(slot, call)| (*slot, self.call(call, slots))));
+                added.extend(
+                    groups
+                        .iter()
+                        .map(|(slot, v)| (*slot, self.apply(Use::Grouped, v, slots))),
+                );
+                added.extend(
+                    calls
+                        .iter()
+                        .map(|(slot, call)| (*slot, self.call(call, slots))),
+                );
             }
             Plan::Window(_, window) => {
-                window.partition.iter().for_each(|v| drop(self.apply(Use::Grouped, v, slots)));
-                window.order.iter().for_each(|by| drop(self.apply(Use::Ordered, &by.value, slots)));
+                window
+                    .partition
+                    .iter()
+                    .for_each(|v| drop(self.apply(Use::Grouped, v, slots)));
+                window
+                    .order
+                    .iter()
+                    .for_each(|by| drop(self.apply(Use::Ordered, &by.value, slots)));
                 for (slot, function) in &window.functions {
                     if let Windowed::Over(call, _) = function {
                         added.push((*slot, self.call(call, slots)));
                     }
                 }
             }
-            Plan::Shared(_, columns) | Plan::Previous(columns) => added.extend(columns.iter().filter_map(copy)),
+            Plan::Shared(_, columns) | Plan::Previous(columns) => {
+                added.extend(columns.iter().filter_map(copy))
+            }
         }
         added
     }
 
     fn call(&mut self, call: &Call, slots: &Inputs) -> Origins {
-        call.filter.iter().for_each(|f| drop(self.visit(f, slots, Use::Ordered)));
-        call.order.iter().for_each(|by| drop(self.apply(Use::Ordered, &by.value, slots)));
+        call.filter
+            .iter()
+            .for_each(|f| drop(self.visit(f, slots, Use::Ordered)));
+        call.order
+            .iter()
+            .for_each(|by| drop(self.apply(Use::Ordered, &by.value, slots)));
         let kind = match call.reducer {
             Reducer::Min | Reducer::Max | Reducer::Quantile { .. } => Use::Ordered,
             _ => Use::Grouped,
         };
         let origins = self.apply(kind, &call.argument, slots);
-        if is_text(&call.data_type) { origins } else { Origins::default() }
+        if is_text(&call.data_type) {
+            origins
+        } else {
+            Origins::default()
+        }
     }
 
     /// Visits a value, and notes this use of it.

@@ -35,8 +35,8 @@ pub(super) fn answer(
         && !repeats_weighted(store, query);
     let found = match (&query.tree, query.logic()) {
         (Some(tree), _) => {
-            let mut leaves = store.leaves(query, call)?;
-            on_deep_stack(|| Executor::new(tree, &mut *leaves, call).found(query, total))?
+            let (tree, mut leaves) = store.leaves(query, tree, call)?;
+            on_deep_stack(|| Executor::new(&tree, &mut *leaves, call).found(query, total))?
         }
         // Whether a cut shows the top depends on the answers that are only possible, too.
         (_, Ok(logic)) if by_plan && query.is_cut() && call.options.mode == Mode::Certain => {

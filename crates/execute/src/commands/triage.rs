@@ -72,10 +72,7 @@ impl Gathered {
         let count = store.bind(&statement)?.tables.len();
         let tables = (0..count).map(|table| store.rows(table, call));
         let tables: Vec<OpenTable> = tables.collect::<Result<_, _>>()?;
-        // Bound anew, since a column that an engine has sent may have had to stay text.
-        let query = statement.bind(&Vec::from_iter(
-            tables.iter().map(|table| table.info.clone()),
-        ))?;
+        let query = store.bind_fetched(&statement, &tables)?;
         let prepared = Prepared {
             query: query.clone(),
             tables: tables.clone(),

@@ -63,6 +63,6 @@ pub(super) fn reasons_for(
     let Some(tree) = &query.tree else {
         return reasons(&store.blocks(statement, query, wanted, call)?, wanted, call);
     };
-    let mut leaves = store.leaves(query, call)?;
-    on_deep_stack(|| Executor::new(tree, &mut *leaves, call).reasons(query, wanted))
+    let (tree, mut leaves) = store.leaves(query, tree, call)?;
+    on_deep_stack(|| Executor::new(&tree, &mut *leaves, call).reasons(query, wanted))
 }

@@ -23,7 +23,7 @@ pub(crate) mod weights;
 pub(crate) use collect::{Traced, collect};
 pub(crate) use conflicts::count;
 pub(crate) use leaves::ScannedLeaves;
-pub(crate) use reasons::reasons;
+pub(crate) use reasons::{chosen, reasons};
 pub(crate) use repair::repair;
 pub(crate) use rivals::Rivals;
 pub(crate) use scan::scan;

@@ -57,7 +57,7 @@ pub(crate) fn reasons(
 }
 
 /// The rows of the block of each of these options, with one of its own to keep.
-pub(super) fn chosen(
+pub(crate) fn chosen(
     prepared: &Prepared,
     options: Vec<Origin>,
     call: &Call,

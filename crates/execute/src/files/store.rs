@@ -5,6 +5,7 @@ use std::sync::Arc;
 use eitherway_kernel::Trace;
 use eitherway_logic::Query;
 use eitherway_sources::{Source, Usage};
+use eitherway_sql::plan::Tree;
 use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
@@ -170,14 +171,20 @@ impl Store for Files<'_> {
         Ok(collect(&prepared, &scanned, Trace::None, call)?.0)
     }
 
-    fn leaves(&mut self, query: &BoundQuery, call: &Call) -> Result<Box<dyn Leaves + '_>, Error> {
+    fn leaves(
+        &mut self,
+        query: &BoundQuery,
+        tree: &Arc<Tree>,
+        call: &Call,
+    ) -> Result<(Arc<Tree>, Box<dyn Leaves + '_>), Error> {
         let (prepared, scanned) = self.scan(query, call)?;
         let choices = choices(&prepared, &scanned, call)?;
-        Ok(Box::new(ScannedLeaves {
+        let leaves = ScannedLeaves {
             prepared,
             scanned,
             choices,
-        }))
+        };
+        Ok((tree.clone(), Box::new(leaves)))
     }
 
     fn blocks(

@@ -6,6 +6,7 @@ use arrow::array::{ArrayRef, RecordBatch};
 use arrow::compute::{cast, concat};
 use arrow::datatypes::DataType;
 use eitherway_engines::statements::{Side, StoredTable, blocks};
+use eitherway_kernel::Origin;
 use eitherway_sources::Source;
 use eitherway_sql::{BoundQuery, Statement, TableInfo};
 
@@ -18,24 +19,19 @@ use crate::wanted::Wanted;
 use crate::{Call, Error, ErrorKind, Tables};
 
 impl Remote<'_> {
-    /// The statement is bound anew, since a column of these few rows may have had to stay text.
     pub(super) fn touched(
         &mut self,
         statement: &Statement,
         query: &BoundQuery,
         wanted: &Wanted,
     ) -> Result<Prepared, Error> {
-        if let Some(refusal) = self.only_there.take() {
-            return Err(refusal.into());
-        }
         let mut tables = Vec::new();
         for index in 0..self.tables.len() {
             let rows = self.side(query, wanted, (index, Side::Touched))?;
             tables.push(excerpt(&self.tables[index], rows)?);
         }
-        let infos: Vec<_> = tables.iter().map(|table| table.info.clone()).collect();
         Ok(Prepared {
-            query: self.statement.as_ref().unwrap_or(statement).bind(&infos)?,
+            query: self.bind_fetched(statement, &tables)?,
             tables,
             normalize: self.normalize,
         })
@@ -63,6 +59,7 @@ impl Remote<'_> {
         let (declared, engine) = (self.declared.clone(), self.engine.clone());
         let (statement, options) = (statement.clone(), call.options.clone());
         let (tables, answer) = (reason.tables.clone(), reason.answer.clone());
+        let (traced, choices) = (self.traced.clone(), reason.choices.clone());
         Box::new(move || {
             let call = Call::start(&options)?;
             let mut remote = Remote::connect(&declared, &engine, statement.text(), &call)?;
@@ -70,30 +67,72 @@ impl Remote<'_> {
                 remote.open(&table.name, &call)?;
             }
             settle_all(&mut remote, &statement, &declared, &call)?;
+            let query = remote.bind(&statement)?;
+            if query.tree.is_some() {
+                return remote.repair_of_tree(&query, &traced, &choices);
+            }
             let answer: Vec<_> = answer.iter().map(|(_, value)| value.as_deref()).collect();
-            remote.repair_now(&statement, &answer, &call)
+            remote.repair_now(&statement, &query, &answer, &call)
         })
     }
 
     fn repair_now(
         &mut self,
         statement: &Statement,
+        query: &BoundQuery,
         answer: &[Option<&str>],
         call: &Call,
     ) -> Result<Tables, Error> {
-        let query = self.bind(statement)?;
-        let wanted = Wanted::parse(&query, answer)?;
-        let touched = self.touched(statement, &query, &wanted)?;
+        let wanted = Wanted::parse(query, answer)?;
+        let touched = self.touched(statement, query, &wanted)?;
         let reason = reasons(&touched, &wanted, call)?.remove(0);
         if reason.status == Status::Certain {
             let message = "the tables have changed, and the answer is now certain";
             return Err(Error::new(ErrorKind::Data, message));
         }
-        let inputs = self.declared.inputs();
-        let mut repair = repair(&touched.tables, self.normalize, &reason.choices, inputs)?;
-        for (index, (_, chosen)) in repair.tables.iter_mut().enumerate() {
-            let mut columns = self.side(&query, &wanted, (index, Side::Rest))?;
-            let table = &self.tables[index];
+        let rest =
+            (0..touched.tables.len()).map(|index| self.side(query, &wanted, (index, Side::Rest)));
+        let rest = rest.collect::<Result<_, _>>()?;
+        self.completed(&touched.tables, &reason.choices, rest)
+    }
+
+    /// The choices are row numbers in `traced`, so the conflicts must still be those.
+    fn repair_of_tree(
+        &mut self,
+        query: &BoundQuery,
+        traced: &[Vec<ArrayRef>],
+        choices: &[Origin],
+    ) -> Result<Tables, Error> {
+        let mut rows = |side| {
+            let mut all = self.disputed(query, side)?;
+            let pairs = all.iter_mut().zip(&query.tables);
+            pairs.for_each(|(columns, table)| columns.truncate(table.schema.fields().len()));
+            Ok::<_, Error>(all)
+        };
+        let (touched, rest) = (rows(Side::Touched)?, rows(Side::Rest)?);
+        if !choices.is_empty() && touched != traced {
+            let message = "the tables have changed since the answer was explained";
+            return Err(Error::new(ErrorKind::Data, message));
+        }
+        let touched = self
+            .tables
+            .iter()
+            .zip(touched)
+            .map(|(table, rows)| excerpt(table, rows));
+        self.completed(&touched.collect::<Result<Vec<_>, _>>()?, choices, rest)
+    }
+
+    /// The repair that makes these choices in the touched blocks, and has the `rest` of each table.
+    fn completed(
+        &self,
+        touched: &[OpenTable],
+        choices: &[Origin],
+        rest: Vec<Vec<ArrayRef>>,
+    ) -> Result<Tables, Error> {
+        let mut repair = repair(touched, self.normalize, choices, self.declared.inputs())?;
+        for (((_, chosen), table), mut columns) in
+            repair.tables.iter_mut().zip(&self.tables).zip(rest)
+        {
             if table.info.key.is_some() || table.weight.is_some() {
                 for (rest, chosen) in columns.iter_mut().zip(chosen.columns()) {
                     *rest = joined(chosen, rest)?;

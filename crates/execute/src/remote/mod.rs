@@ -2,14 +2,18 @@
 //!
 //! `tables` finds them, and `answers` turns what has `returned` into evidence for the same solvers
 //! that files use. `census` and `blocks` fetch only the rows that matter to `check` and `why`, which
-//! then work as they do on files.
+//! then work as they do on files. For general SQL, `leaves` has the engine settle what it can.
 
 mod answers;
 mod blocks;
 mod census;
+mod facts;
 mod hosted;
+mod leaves;
 mod returned;
 mod tables;
+
+use std::sync::Arc;
 
 use arrow::array::AsArray;
 use arrow::datatypes::UInt64Type;
@@ -17,6 +21,7 @@ use eitherway_engines::Dialect;
 use eitherway_engines::statements::{StoredTable, all_rows, holding};
 use eitherway_engines::types::{admit_ranks, unify_keys};
 use eitherway_logic::Query;
+use eitherway_sql::plan::Tree;
 use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
@@ -26,6 +31,7 @@ use crate::files::{OpenTable, Prepared};
 use crate::findings::{Figures, Reason};
 use crate::settle::Rules;
 use crate::store::{Described, Repair, Store};
+use crate::tree::Leaves;
 use crate::wanted::Wanted;
 use crate::words::counted;
 use crate::{Call, Declaration, Error, Evidence, Found};
@@ -86,6 +92,18 @@ impl Store for Remote<'_> {
         self.bind_faithfully(statement)
     }
 
+    fn bind_fetched(
+        &self,
+        statement: &Statement,
+        tables: &[OpenTable],
+    ) -> Result<BoundQuery, Error> {
+        if let Some(refusal) = &self.only_there {
+            return Err(refusal.clone().into());
+        }
+        let infos: Vec<_> = tables.iter().map(|table| table.info.clone()).collect();
+        Ok(self.statement.as_ref().unwrap_or(statement).bind(&infos)?)
+    }
+
     fn block_sizes(&mut self, table: usize, _: &Call) -> Result<Vec<(u32, u64)>, Error> {
         census::block_sizes(&mut self.session, &self.tables[table])
     }
@@ -107,6 +125,16 @@ impl Store for Remote<'_> {
 
     fn witnesses(&mut self, query: &BoundQuery, call: &Call) -> Result<Evidence, Error> {
         Ok(self.lineage(query, false, false, call)?.evidence)
+    }
+
+    fn leaves(
+        &mut self,
+        query: &BoundQuery,
+        tree: &Arc<Tree>,
+        call: &Call,
+    ) -> Result<(Arc<Tree>, Box<dyn Leaves + '_>), Error> {
+        let (rest, parts) = self.split(query, tree, call)?;
+        Ok((rest, Box::new(parts)))
     }
 
     fn blocks(

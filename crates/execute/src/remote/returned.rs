@@ -1,17 +1,12 @@
-//! From the rows that an engine returns to the solvers' blocks and witnesses.
-//!
-//! Only the options that occur in some witness come back, each with its share of its block. The
-//! others all fail every witness, so they become one option: if two of a block's five rows came
-//! back as options of their own, a third option stands for the other three rows.
+//! From the rows of a lineage statement to evidence for the solvers.
 
-use arrow::array::{Array, AsArray};
-use arrow::datatypes::{ArrowPrimitiveType, Float64Type, Int8Type, UInt32Type};
-use eitherway_engines::statements::{Lineage, Slot, StoredTable};
-use eitherway_kernel::{Bits, Column, Groups, Ids, lineages, number, number_rows};
+use arrow::datatypes::Int8Type;
+use eitherway_engines::statements::{Lineage, StoredTable};
+use eitherway_kernel::{Bits, Column, Groups, Ids, lineages, number_rows};
 use eitherway_logic::{Query, Var, VarSet};
-use eitherway_solve::{Blocks, Control, Verdict, Weight, decide_weak_cycles};
+use eitherway_solve::{Blocks, Control, Verdict, decide_weak_cycles};
 
-use crate::files::weights;
+use super::facts::{Facts, numbers};
 use crate::{Error, Evidence};
 
 /// The result of a lineage statement. Each of its rows is a witness of `evidence`.
@@ -24,17 +19,6 @@ pub(super) struct Returned {
     values: Vec<(Var, Column)>,
 }
 
-/// One witness's row in a block that is in doubt.
-struct Entry {
-    block: u32,
-    option: u32,
-    slot: usize,
-    witness: usize,
-    /// Of the option, and of its block.
-    rows: [u32; 2],
-    weights: [f64; 2],
-}
-
 impl Returned {
     pub fn new(
         layout: &Lineage,
@@ -43,36 +27,30 @@ impl Returned {
         control: &Control,
     ) -> Result<Self, Error> {
         let rows = columns[layout.sure].rows();
-        control.reserve((rows * layout.slots.len() * (size_of::<Entry>() + 16)) as u64)?;
         let sure = numbers::<Int8Type>(&columns[layout.sure])?;
-        let (mut blocks, mut frail) = (Blocks::default(), Bits::none(rows));
-        let mut facts = vec![vec![0; rows]; layout.slots.len()];
-        for (index, table) in tables.iter().enumerate() {
-            let mut entries = entries(layout, &columns, index)?;
-            entries.sort_unstable_by_key(|entry| (entry.block, entry.option));
-            for block in entries.chunk_by(|a, b| a.block == b.block) {
-                let options = || block.chunk_by(|a, b| a.option == b.option);
-                let (weights, may_vanish) = weigh(options().map(|option| &option[0]), table);
-                let first = (weights.len() > 1).then(|| blocks.push(weights));
-                for (offset, option) in (1..).zip(options()) {
-                    for entry in option {
-                        facts[entry.slot][entry.witness] = first.map_or(0, |f| f.0 + offset);
-                        if may_vanish {
-                            frail.insert(entry.witness);
-                        }
-                    }
-                }
-            }
-            control.check()?;
-        }
+        let atoms = layout
+            .slots
+            .iter()
+            .flatten()
+            .map(|slot| (slot, &columns[..]));
+        let facts = Facts::number(&Vec::from_iter(atoms), tables, control)?;
+        let mut frail = Bits::none(rows);
+        facts
+            .frail
+            .iter()
+            .for_each(|&witness| frail.insert(witness));
+        let (mut ids, domain) = (facts.ids.into_iter(), facts.blocks.fact_count() + 1);
+        let ids = layout.slots.iter().map(|slot| {
+            let own = slot.as_ref().and_then(|_| ids.next());
+            own.unwrap_or_else(|| Ids::new(vec![0; rows], domain))
+        });
 
         let item = [&columns[..=layout.sure], &columns[layout.item.clone()]].concat();
-        let domain = blocks.fact_count() + 1;
         let part = Evidence {
             answers: columns[..layout.sure].to_vec(),
             blocks: Blocks::default(),
             answer: Ids::counting(rows),
-            facts: facts.into_iter().map(|f| Ids::new(f, domain)).collect(),
+            facts: ids.collect(),
             contributions: columns[layout.contributions.clone()].to_vec(),
             items: (!layout.item.is_empty())
                 .then(|| number_rows(&item, rows))
@@ -80,7 +58,7 @@ impl Returned {
         };
         let value = |&(var, column): &(Var, usize)| (var, columns[column].clone());
         Ok(Self {
-            evidence: Evidence::union(vec![part], blocks)?,
+            evidence: Evidence::union(vec![part], facts.blocks)?,
             sure: Bits::from_fn(rows, |row| sure[row] == 1),
             frail,
             values: layout.values.iter().map(value).collect(),
@@ -124,88 +102,4 @@ impl Returned {
         }
         verdicts
     }
-}
-
-/// The rows in doubt that the witnesses have in one table, through any of its atoms.
-fn entries(layout: &Lineage, columns: &[Column], table: usize) -> Result<Vec<Entry>, Error> {
-    let slots = layout.slots.iter().enumerate();
-    let slots = slots.filter_map(|(index, slot)| Some((index, slot.as_ref()?)));
-    let slots: Vec<(usize, &Slot)> = slots.filter(|(_, slot)| slot.table == table).collect();
-    let keys: Vec<&[Column]> = slots
-        .iter()
-        .map(|(_, s)| &columns[s.block.clone()])
-        .collect();
-    if keys.is_empty() {
-        return Ok(Vec::new());
-    }
-    let mut entries = Vec::new();
-    for (&(index, slot), blocks) in slots.iter().zip(number(&keys)?) {
-        let options = columns[slot.option].concat()?;
-        let options = options.as_primitive::<UInt32Type>();
-        let [own, all] = slot
-            .rows
-            .map(|column| numbers::<UInt32Type>(&columns[column]));
-        let (own, all) = (own?, all?);
-        let weights = slot.weights.iter().flatten();
-        let weights = weights.map(|&column| numbers::<Float64Type>(&columns[column]));
-        let weights = weights.collect::<Result<Vec<_>, _>>()?;
-        for witness in (0..options.len()).filter(|&witness| options.is_valid(witness)) {
-            let rows = [own[witness], all[witness]];
-            entries.push(Entry {
-                block: blocks[witness],
-                option: options.value(witness),
-                slot: index,
-                witness,
-                rows,
-                weights: match &weights[..] {
-                    [own, all] => [own[witness], all[witness]],
-                    _ => rows.map(f64::from),
-                },
-            });
-        }
-    }
-    Ok(entries)
-}
-
-/// The weights of a block's options: these, and last one for all other cases if there are any. Also
-/// whether the block may have no row.
-fn weigh<'a>(
-    options: impl Iterator<Item = &'a Entry> + Clone,
-    table: &StoredTable,
-) -> (Vec<Weight>, bool) {
-    let Some(&Entry {
-        rows: [_, rows],
-        weights: [_, sum],
-        ..
-    }) = options.clone().next()
-    else {
-        return (Vec::new(), false);
-    };
-    let missing = table.weight.and_then(|weight| {
-        weights::rest_of_block(sum, f64::from(rows) * weight.rounding, weight.normalize)
-    });
-    let may_vanish = missing.is_some_and(|missing| missing > 0.0);
-    let whole = if may_vanish { 1.0 } else { sum };
-    let weight = |option: &Entry| Weight {
-        rows: option.rows[0],
-        probability: option.weights[0] / whole,
-    };
-    let mut weights: Vec<Weight> = options.map(weight).collect();
-    let other_rows = rows.saturating_sub(weights.iter().map(|weight| weight.rows).sum());
-    if other_rows > 0 || may_vanish {
-        let seen: f64 = weights.iter().map(|weight| weight.probability).sum();
-        weights.push(Weight {
-            rows: other_rows.max(1),
-            probability: match table.weight {
-                Some(_) => (1.0 - seen).max(f64::MIN_POSITIVE),
-                None => f64::from(other_rows) / sum,
-            },
-        });
-    }
-    (weights, may_vanish)
-}
-
-/// A column's numbers, with anything in place of NULL.
-fn numbers<T: ArrowPrimitiveType>(column: &Column) -> Result<Vec<T::Native>, Error> {
-    Ok(column.concat()?.as_primitive::<T>().values().to_vec())
 }

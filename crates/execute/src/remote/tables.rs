@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
 use eitherway_engines::statements::{StoredTable, Weighting};
 use eitherway_engines::types::{describe, make_faithful};
@@ -28,6 +29,8 @@ pub(crate) struct Remote<'a> {
     pub(super) statement: Option<Statement>,
     /// Why its filters cannot be evaluated here, if they cannot.
     pub(super) only_there: Option<eitherway_sql::Error>,
+    /// The columns of each table's conflicts, if the reason for an answer of a tree refers to them.
+    pub(super) traced: Vec<Vec<ArrayRef>>,
     pub(super) inspected: bool,
     pub(super) warnings: Vec<String>,
 }
@@ -99,6 +102,7 @@ impl<'a> Remote<'a> {
             tables: Vec::new(),
             statement: None,
             only_there: None,
+            traced: Vec::new(),
             inspected: false,
             warnings: Vec::new(),
         })

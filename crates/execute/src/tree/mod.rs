@@ -61,7 +61,7 @@ pub(crate) trait Leaves: Send {
     /// The rows of the block of each of these options, with one of its own to keep.
     fn conflicts(&mut self, options: &[FactId], call: &Call) -> Result<Vec<Block>, Error>;
 
-    /// For each option, the rows that it stands for; none if the rows have no numbers.
+    /// For each option, the rows that it stands for. An engine knows only after [`Self::conflicts`].
     fn origins(&self) -> &[Origin];
 
     /// The matches of one branch. Each hint is a position in its head and some values: a match that
