@@ -88,6 +88,15 @@ impl Session {
         Ok(session)
     }
 
+    /// PostgreSQL knows nothing of the values in a CTE, expects a join of two to be huge, and so
+    /// sorts both. From now on it hashes.
+    pub fn avoid_merge_joins(&mut self) -> Result<(), Error> {
+        if self.dialect == Dialect::Postgres {
+            self.lookup("SELECT set_config('enable_mergejoin', 'off', true)")?;
+        }
+        Ok(())
+    }
+
     /// The rows of a statement, in one array for each column.
     pub fn arrays(&mut self, sql: &Sql) -> Result<Vec<ArrayRef>, Error> {
         self.fetch(sql)?.iter().map(|c| Ok(c.concat()?)).collect()

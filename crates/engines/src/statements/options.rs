@@ -21,6 +21,7 @@ use eitherway_logic::{Var, VarSet};
 use eitherway_sql::{BoundQuery, Branch, Result};
 
 use super::script::{Script, StoredTable, all, flag, named, numbered, select};
+use crate::Dialect;
 use crate::print::atom::AtomSql;
 use crate::print::steps::Select;
 
@@ -242,18 +243,21 @@ fn merged(
     merged
         .columns
         .push("CAST(COUNT(*) AS INTEGER) AS option__rows".to_owned());
-    let block = format!("PARTITION BY {}", keys.join(", "));
+    let mut block = format!("PARTITION BY {}", keys.join(", "));
     let order = if columns.len() > keys.len() {
         &columns[keys.len()..]
     } else {
         keys
     };
+    let mut numbering = format!("{block} ORDER BY {}", order.join(", "));
+    // PostgreSQL makes a pass over the rows for each window, so there all functions share one.
+    if script.dialect == Dialect::Postgres {
+        numbering += " ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING";
+        block.clone_from(&numbering);
+    }
     let windows = [
         "t.*".to_owned(),
-        format!(
-            "ROW_NUMBER() OVER ({block} ORDER BY {}) AS option__id",
-            order.join(", ")
-        ),
+        format!("ROW_NUMBER() OVER ({numbering}) AS option__id"),
         format!("SUM(option__rows) OVER ({block}) AS block__rows"),
     ];
     let mut sized = select(windows, format!("merged__{index} AS t"));

@@ -42,6 +42,7 @@ impl<'a> Remote<'a> {
         let mut columns = Vec::new();
         // A query without tables has nothing to ask.
         if !split.parts.is_empty() {
+            self.session.avoid_merge_joins()?;
             let all = self.session.fetch(&split.sql)?;
             let numbers = all[0]
                 .concat()?

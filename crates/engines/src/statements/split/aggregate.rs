@@ -109,6 +109,7 @@ impl Splitter<'_> {
             name: totals,
             columns: wanted.clone(),
             unknown: calls.iter().map(|(slot, _)| *slot).collect(),
+            unique: Some(groups.iter().map(|(slot, _)| *slot).collect()),
             size: there.size,
         });
         Ok(Some(Halves { here, there }))

@@ -169,12 +169,13 @@ impl Splitter<'_> {
         };
         if mark.is_some() {
             unknown.extend(mark);
-            return Ok(self.halves(
+            let halves = self.halves(
                 here,
                 &[select(shown("is__sure"), lefts)],
                 wanted,
                 (unknown, size),
-            ));
+            );
+            return Ok(halves.unique_in(&left.unique));
         }
         let others = conditions
             .iter()
@@ -206,7 +207,15 @@ impl Splitter<'_> {
             });
         }
         let size = selects.len() * size + right.size;
-        Ok(self.halves(here, &selects, wanted, (unknown, size)))
+        let keyed = |side: usize| slots_of(keys.iter().map(|key| key.sides[side]));
+        let unique = match kind {
+            _ if right.is_unique_in(&keyed(1)) => &left.unique,
+            Lookup::Inner if left.is_unique_in(&keyed(0)) => &right.unique,
+            _ => &None,
+        };
+        Ok(self
+            .halves(here, &selects, wanted, (unknown, size))
+            .unique_in(unique))
     }
 
     /// A `FROM` clause with the rows `t` of a CTE, which has the given side of the keys. Beside each

@@ -81,6 +81,8 @@ impl Splitter<'_> {
 
     /// All rows, here.
     pub(super) fn gather(&mut self, Halves { here, there }: Halves, rows: Rows) -> Plan {
+        let is_set = there.as_ref().is_some_and(|t| t.is_unique_in(&t.columns));
+        let rows = if is_set { Rows::Bag } else { rows };
         match there {
             Some(there) => self.with(&here, &there.columns, (&there.name, "is__sure > 0"), rows),
             None => here,

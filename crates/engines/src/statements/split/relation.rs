@@ -4,7 +4,7 @@ use arrow::datatypes::DataType;
 use eitherway_sql::plan::{Slot, Slots, slots_of};
 use eitherway_sql::{Expression, Op, Result, Risk};
 
-use super::Splitter;
+use super::{Halves, Splitter};
 use crate::print::steps::Select;
 
 /// A CTE with a [`column`] for each of some slots, and `is__sure`.
@@ -14,6 +14,8 @@ pub(super) struct Relation {
     pub columns: Slots,
     /// The columns that mean nothing in a row that is not sure, such as a sum over rows in doubt.
     pub unknown: Slots,
+    /// Columns in which no two sure rows agree, if some are known. This only spares a `DISTINCT`.
+    pub unique: Option<Slots>,
     /// How many leaves it has for an engine that writes a CTE out at each use.
     pub size: usize,
 }
@@ -26,7 +28,20 @@ pub(super) fn columns(slots: &Slots) -> Vec<String> {
     slots.iter().copied().map(column).collect()
 }
 
+impl Halves {
+    pub fn unique_in(mut self, slots: &Option<Slots>) -> Self {
+        if let Some(there) = &mut self.there {
+            there.unique.clone_from(slots);
+        }
+        self
+    }
+}
+
 impl Relation {
+    pub fn is_unique_in(&self, slots: &Slots) -> bool {
+        self.unique.as_ref().is_some_and(|own| own.is_subset(slots))
+    }
+
     pub fn has(&self, value: &Expression) -> bool {
         slots_of([value]).is_subset(&self.columns)
     }

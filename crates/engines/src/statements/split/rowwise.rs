@@ -1,7 +1,8 @@
 //! The operators that take each row by itself, so that a sure row stays sure.
 
+use eitherway_logic::Var;
 use eitherway_sql::plan::{Plan, Slot, Slots, slots_of};
-use eitherway_sql::{Expression, Result};
+use eitherway_sql::{BoundAtom, Branch, Expression, Result};
 
 use super::relation::{Relation, column, columns, is_harmless};
 use super::{Halves, Rows, Splitter};
@@ -54,9 +55,32 @@ impl Splitter<'_> {
                 name,
                 columns: wanted.clone(),
                 unknown: Slots::new(),
+                unique: self.root_key(branch, slots),
                 size: 1,
             }),
         })
+    }
+
+    /// The slots of an atom's key, if that leads to the keys of all other atoms.
+    fn root_key(&self, branch: &Branch, slots: &[Slot]) -> Option<Slots> {
+        let is_keyed = |atom: &&BoundAtom| self.query.tables[atom.table].key.is_some();
+        let keyed = || branch.atoms.iter().filter(is_keyed);
+        let is_root = |root: &&BoundAtom| {
+            let (mut known, mut reached) = (root.key.clone(), 0);
+            for _ in &branch.atoms {
+                let atoms: Vec<_> = keyed().filter(|a| a.key.is_subset(&known)).collect();
+                known.extend(atoms.iter().flat_map(|atom| atom.vars()));
+                reached = atoms.len();
+            }
+            reached == branch.atoms.len()
+        };
+        let slot = |var: &Var| {
+            let mut head = branch.head.iter();
+            Some(slots[head.position(|value| value.as_input() == Some(var.0))?])
+        };
+        keyed()
+            .filter(is_root)
+            .find_map(|root| root.key.iter().map(slot).collect())
     }
 
     /// One use of a plan that is split once. Its sure rows involve no choice, so all uses agree.
@@ -106,12 +130,8 @@ impl Splitter<'_> {
         let mut unknown = there.unknown.clone();
         let rows = self.project(there, &(wanted & &there.columns), &own, &mut unknown)?;
         let here = Plan::Extend(Box::new(input.here.clone()), values.to_vec());
-        Ok(Some(self.halves(
-            here,
-            &[rows],
-            wanted,
-            (unknown, there.size),
-        )))
+        let halves = self.halves(here, &[rows], wanted, (unknown, there.size));
+        Ok(Some(halves.unique_in(&there.unique)))
     }
 
     pub(super) fn union(
@@ -155,7 +175,8 @@ impl Splitter<'_> {
             inputs: vec![input.here.clone()],
             conditions: own.into_iter().cloned().collect(),
         };
-        Ok(self.halves(here, &[rows], &kept, (there.unknown.clone(), there.size)))
+        let halves = self.halves(here, &[rows], &kept, (there.unknown.clone(), there.size));
+        Ok(halves.unique_in(&there.unique))
     }
 
     /// Some columns as they are, and new ones, of which those that need a guard become `unknown`.
@@ -192,6 +213,7 @@ impl Splitter<'_> {
             name: self.add("step", selects),
             unknown: &unknown & columns,
             columns: columns.clone(),
+            unique: None,
             size,
         };
         Halves {

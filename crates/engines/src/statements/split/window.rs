@@ -102,12 +102,8 @@ impl Splitter<'_> {
             ));
         }
         let here = Plan::Window(Box::new(all), window.clone());
-        Ok(Some(self.halves(
-            here,
-            &[rows],
-            wanted,
-            (unknown, there.size),
-        )))
+        let halves = self.halves(here, &[rows], wanted, (unknown, there.size));
+        Ok(Some(halves.unique_in(&there.unique)))
     }
 
     /// Adds a CTE with the window's keys as columns. Returns it, its partition and its order.
