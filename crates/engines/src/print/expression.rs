@@ -92,9 +92,9 @@ impl Printer for For<'_> {
             Op::Binary(Operator::RegexMatch | Operator::RegexIMatch) => {
                 Err(dialect.lacks("a regular expression"))
             }
-            // PostgreSQL would take the literal beside a row or a `regclass` for another type.
+            // They do not read the literal beside a row or an interval as one.
             Op::Binary(op @ (Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq))
-                if let (Postgres, Some(name)) =
+                if let (Postgres | Spark, Some(name)) =
                     (dialect, args.iter().find_map(|a| self.own_type(a))) =>
             {
                 let (left, right) = (self.any(&args[0])?, self.any(&args[1])?);
