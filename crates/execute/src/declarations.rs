@@ -181,6 +181,7 @@ impl Declaration {
             schema: schema.clone(),
             key: key.transpose()?,
             caseless: false,
+            nested_fields: 0,
         })
     }
 

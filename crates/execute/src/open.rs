@@ -18,7 +18,7 @@ pub(crate) fn open<'a>(
     call: &Call,
 ) -> Result<Box<dyn Store + 'a>, Error> {
     let remote = connect(declared, statement.text(), call)?;
-    let files = Files::new(declared, need, call);
+    let files = Files::new(declared, need, call).mentioned_by(statement);
     let mut names = remote.as_ref().map_or(Vec::new(), Store::names);
     let stored = names.len();
     let is_here = |table: &&Declaration| {
@@ -58,7 +58,7 @@ pub(crate) fn open_files<'a>(
     call: &Call,
 ) -> Result<Files<'a>, Error> {
     connect(declared, "", call)?;
-    let mut files = Files::new(declared, Need::WholeRows, call);
+    let mut files = Files::new(declared, Need::WholeRows, call).mentioned_by(statement);
     for table in statement.tables(&files.names())? {
         files.open(&declared.tables[table].name, call)?;
     }

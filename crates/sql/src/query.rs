@@ -19,9 +19,16 @@ pub struct TableInfo {
     pub key: Option<Vec<usize>>,
     /// See [`TableName::caseless`].
     pub caseless: bool,
+    /// How many of the last columns are fields of others, such as `address.city`.
+    pub nested_fields: usize,
 }
 
 impl TableInfo {
+    /// The columns that `*` and a rule's atom stand for.
+    pub fn own_columns(&self) -> &[arrow::datatypes::FieldRef] {
+        &self.schema.fields()[..self.schema.fields().len() - self.nested_fields]
+    }
+
     pub(crate) fn lookup(&self) -> TableName<'_> {
         let (name, caseless) = (&self.name, self.caseless);
         TableName { name, caseless }

@@ -7,13 +7,14 @@ use crate::limits::with_deep_stack;
 use crate::names::{Name, same_in_any_case};
 use crate::syntax::rule::{Rule, RuleAtom, Term};
 use crate::syntax::{self, rule, sql};
-use crate::{BoundQuery, TableInfo, TableName, bind};
+use crate::{BoundQuery, Mentions, TableInfo, TableName, bind};
 
 /// A query in SQL or in the notation of rules.
 #[derive(Clone, Debug)]
 pub struct Statement {
     text: String,
     tables: Vec<Name>,
+    mentions: Mentions,
     /// SQL is parsed again for binding, so that no deep tree lives on the caller's stack.
     rule: Option<Rule>,
     manner: Manner,
@@ -68,16 +69,25 @@ pub fn parse_as(text: &str, manner: Manner) -> Result<Statement, Error> {
             let rule = rule::parse(&tokens)?;
             Ok((
                 rule.body.iter().map(|atom| atom.table.clone()).collect(),
+                Mentions::of_rule(),
                 Some(rule),
             ))
         } else {
-            with_deep_stack(|| Ok((sql::table_names(&*sql::parse(&tokens)?), None)))
+            with_deep_stack(|| {
+                let query = sql::parse(&tokens)?;
+                Ok((
+                    sql::table_names(&query),
+                    Mentions::of_sql(&query, &tokens),
+                    None,
+                ))
+            })
         }
     });
-    let (tables, rule) = parsed.map_err(|error| error.within(text))?;
+    let (tables, mentions, rule) = parsed.map_err(|error| error.within(text))?;
     Ok(Statement {
         text: text.to_owned(),
         tables,
+        mentions,
         rule,
         manner,
     })
@@ -98,6 +108,11 @@ impl Statement {
     /// How it was read.
     pub fn manner(&self) -> &Manner {
         &self.manner
+    }
+
+    /// What it says of columns.
+    pub fn mentions(&self) -> &Mentions {
+        &self.mentions
     }
 
     /// The text that it was read from.

@@ -5,6 +5,7 @@ mod answers;
 mod check;
 mod decisions;
 mod explain;
+mod files;
 mod limits;
 mod oracle;
 mod prefer;

@@ -6,7 +6,7 @@ use eitherway_kernel::Trace;
 use eitherway_logic::Query;
 use eitherway_sources::{Source, Usage};
 use eitherway_sql::plan::Tree;
-use eitherway_sql::{BoundQuery, Statement, TableInfo, TableName};
+use eitherway_sql::{BoundQuery, Mentions, Statement, TableInfo, TableName};
 use num_bigint::BigUint;
 
 use super::collect::choices;
@@ -20,7 +20,7 @@ use crate::settle::Rules;
 use crate::store::{Described, Repair, Store};
 use crate::tree::Leaves;
 use crate::wanted::Wanted;
-use crate::{Call, Declaration, Declarations, Error, Evidence, Found};
+use crate::{Call, Declaration, Declarations, Error, ErrorKind, Evidence, Found, Mode};
 
 /// What a command needs of its tables.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,6 +38,7 @@ pub(crate) enum Need {
 pub(crate) struct Files<'a> {
     declared: &'a Declarations,
     need: Need,
+    mentions: Mentions,
     normalize: bool,
     tables: Vec<OpenTable>,
     warnings: Vec<String>,
@@ -48,10 +49,38 @@ impl<'a> Files<'a> {
         Self {
             declared,
             need,
+            mentions: Mentions::default(),
             normalize: declared.normalize || call.options.normalize,
             tables: Vec::new(),
             warnings: Vec::new(),
         }
+    }
+
+    /// Reads the tables for this statement.
+    pub fn mentioned_by(self, statement: &Statement) -> Self {
+        Self {
+            mentions: statement.mentions().clone(),
+            ..self
+        }
+    }
+
+    fn usage(&self, call: &Call) -> Usage {
+        let named = Usage::default().with(&self.mentions.names);
+        // Rows that are equal in every column count once.
+        let counts_rows = matches!(call.options.mode, Mode::Probability | Mode::Count);
+        match self.mentions.all
+            || counts_rows
+            || matches!(self.need, Need::WholeRows | Need::TypedRows)
+        {
+            true => named.with_all(),
+            false => named,
+        }
+    }
+
+    /// Fails if a column that the statement names could get no type.
+    fn require_named(&self) -> Result<(), Error> {
+        let mut tables = self.tables.iter();
+        tables.try_for_each(|table| Ok(table.source.require(table.named(&self.mentions.names))?))
     }
 
     pub fn prepare(&self, query: &BoundQuery) -> Prepared {
@@ -87,7 +116,7 @@ impl Store for Files<'_> {
                 schema.clone(),
             ),
             _ => {
-                let source = table.source(&Usage::all(), call)?;
+                let source = table.source(&self.usage(call), call)?;
                 let schema = source.schema().clone();
                 (source, schema)
             }
@@ -95,7 +124,10 @@ impl Store for Files<'_> {
         let explained = |error: Error| error.explained(source.warnings());
         let info = table.info(&schema).map_err(explained)?;
         let open = OpenTable {
-            info,
+            info: TableInfo {
+                nested_fields: source.nested_fields(),
+                ..info
+            },
             weight: table.weight_column(&schema).map_err(explained)?,
             source: Arc::new(source),
             excerpt: false,
@@ -104,8 +136,26 @@ impl Store for Files<'_> {
             open.source.require(open.all_columns())?;
         }
         self.warnings.extend_from_slice(open.source.warnings());
+        if open.source.rows() > 0 {
+            for column in open.named(&self.mentions.ordered) {
+                self.warnings.extend(open.source.order_warning(column)?);
+            }
+        }
         self.tables.push(open);
-        Ok(())
+        // These commands read no row, and so would not meet the fault.
+        match self.need {
+            Need::Columns => self.require_named(),
+            _ => Ok(()),
+        }
+    }
+
+    fn explain_mistake(&mut self, error: Error) -> Error {
+        // A column that has stayed text is then the cause, and the mistake only its symptom.
+        let cause = self
+            .require_named()
+            .err()
+            .filter(|_| error.kind() == ErrorKind::Query);
+        cause.unwrap_or(error).explained(&self.warnings)
     }
 
     fn describe(&self) -> Vec<Described> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow::array::RecordBatch;
 use eitherway_kernel::{Bits, Column, Groups, Ids, number_rows};
 use eitherway_solve::Control;
-use eitherway_sources::{Place, Source};
+use eitherway_sources::{Place, Source, Usage};
 use eitherway_sql::{BoundQuery, TableInfo};
 
 use super::duplicates::duplicates;
@@ -62,6 +62,15 @@ impl OpenTable {
         (0..self.info.schema.fields().len()).collect()
     }
 
+    /// The columns that have one of these names, in any letter case.
+    pub fn named(&self, names: &[String]) -> Vec<usize> {
+        let usage = Usage::default().with(names);
+        let fields = self.info.schema.fields();
+        (0..fields.len())
+            .filter(|&column| usage.names(fields[column].name()))
+            .collect()
+    }
+
     pub fn place(&self, row: u32) -> Option<Place> {
         (!self.excerpt).then(|| self.source.place(row))
     }
@@ -85,7 +94,7 @@ impl OpenTable {
 
     /// The table's name, and these of its rows with all columns.
     pub fn part(&self, rows: &Bits) -> Result<(String, RecordBatch), Error> {
-        let own = Vec::from_iter(0..self.info.schema.fields().len() - self.source.nested_fields());
+        let own = Vec::from_iter(0..self.info.own_columns().len());
         let batch = self.source.take(&rows.members(), &own)?;
         Ok((self.info.name.clone(), batch))
     }

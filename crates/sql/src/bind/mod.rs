@@ -6,6 +6,7 @@
 //! list itself needs no operator: whoever uses the query takes its expressions.
 
 mod aggregates;
+mod field;
 mod from;
 mod grouping;
 mod literal;
@@ -132,7 +133,8 @@ impl<'a> Binder<'a> {
         qualified: bool,
     ) -> Result<(Plan, Vec<Column>)> {
         let plan = self.draft.reference(table, alias, qualified)?;
-        let columns = plan.outputs().into_iter().map(|slot| {
+        let own = self.draft.tables[table].own_columns().len();
+        let columns = plan.outputs().into_iter().take(own).map(|slot| {
             let value = self.draft.value(slot);
             let is_text = types::is_text(value.data_type());
             Column::new(

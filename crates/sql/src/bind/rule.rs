@@ -25,6 +25,7 @@ pub(crate) fn implied_tables(rule: &Rule) -> Vec<TableInfo> {
             let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
             tables.push(TableInfo {
                 caseless: false,
+                nested_fields: 0,
                 name: atom.table.text.clone(),
                 schema,
                 key: None,
@@ -107,7 +108,7 @@ pub(crate) fn rule(rule: &Rule, tables: &[TableInfo], manner: &Manner) -> Result
 
 /// Checks the atom against its table, and gives the table the key that the bar states.
 fn adopt_key(table: &mut TableInfo, atom: &RuleAtom) -> Result<()> {
-    let columns = table.schema.fields();
+    let columns = table.own_columns().to_vec();
     let list = |positions: &[usize]| {
         positions
             .iter()

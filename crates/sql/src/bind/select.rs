@@ -267,6 +267,12 @@ fn default_name(expr: &Expr, env: &Env) -> String {
     };
     match expr {
         Expr::Nested(inner) => default_name(inner, env),
+        Expr::CompoundIdentifier(path)
+            if column(expr).is_none()
+                && let Some(field) = path.last() =>
+        {
+            field.value.clone()
+        }
         Expr::Function(call) if is_aggregate(call) || call.over.is_some() => {
             let function = Name::dotted(&call.name).text.to_lowercase();
             if let FunctionArguments::List(list) = &call.args

@@ -47,7 +47,7 @@ impl Binder<'_> {
         let negate = |value: Expression, negated: bool| if negated { value.not() } else { value };
         match expr {
             Expr::Identifier(name) => Ok(env.column(std::slice::from_ref(name))?.value.clone()),
-            Expr::CompoundIdentifier(path) => Ok(env.column(path)?.value.clone()),
+            Expr::CompoundIdentifier(path) => self.path(path, env),
             Expr::Nested(inner) => self.value(inner, env),
             Expr::Value(value) => literal::value(&value.value),
             Expr::Interval(interval) => literal::interval(interval),

@@ -29,6 +29,17 @@ const AS_SQL_TEXT: CastOptions<'static> = CastOptions {
         .with_timestamp_tz_format(Some("%Y-%m-%d %H:%M:%S%.f%:z")),
 };
 
+/// The `infinity` and `-infinity` of a type of dates or timestamps, which a cast would overflow.
+fn infinities(data_type: &DataType) -> Option<[ScalarValue; 2]> {
+    let ends = match data_type {
+        DataType::Date32 => [i32::MAX, -i32::MAX].map(ScalarValue::from),
+        DataType::Timestamp(..) => [i64::MAX, -i64::MAX].map(ScalarValue::from),
+        _ => return None,
+    };
+    let [last, first] = ends.map(|end| end.cast_to(data_type).ok());
+    Some([last?, first?])
+}
+
 /// Whether operands are kept from the rows that do not need them.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
@@ -124,6 +135,14 @@ impl Compiler {
             {
                 let options = Some(AS_SQL_TEXT);
                 Arc::new(physical::CastExpr::new(arg(0), data_type.clone(), options))
+            }
+            Op::Coerce | Op::Cast
+                if let Some(from) = operand_type.and_then(infinities)
+                    && let Some(to) = infinities(data_type) =>
+            {
+                let arm = |(from, to)| (binary(arg(0), Operator::Eq, literal(from)), literal(to));
+                let arms = from.into_iter().zip(to).map(arm).collect();
+                physical::case(None, arms, Some(self.cast(arg(0), data_type)?))?
             }
             Op::Coerce | Op::Cast => self.cast(arg(0), data_type)?,
             Op::TryCast | Op::Restore => physical::try_cast(arg(0), schema, data_type.clone())?,

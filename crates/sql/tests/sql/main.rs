@@ -23,6 +23,7 @@ fn tables() -> Vec<TableInfo> {
             schema: Arc::new(Schema::new(fields.collect::<Vec<_>>())),
             key,
             caseless: false,
+            nested_fields: 0,
         }
     };
     vec![
