@@ -3,9 +3,10 @@
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, Float64Type, Int64Type, TimeUnit, UInt64Type};
-use eitherway_sources::cell_text;
+use eitherway_sources::{cell_text, without_infinity};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::types::IntoPyDict;
 
 use crate::errors;
 
@@ -24,11 +25,24 @@ pub fn column<'py>(py: Python<'py>, array: &ArrayRef) -> Values<'py> {
     let datetime = py.import("datetime")?;
     let timedelta = datetime.getattr("timedelta")?;
     // Each temporal type is a number of microseconds after some origin.
-    let after = |origin: Bound<'py, PyAny>, in_micros: DataType| {
-        let micros = cast(&cast(array, in_micros)?, DataType::Int64)?;
-        each(py, micros.as_primitive::<Int64Type>(), |micros| {
+    let after = |origin: Bound<'py, PyAny>, in_micros: DataType| -> Values<'py> {
+        // The `infinity` of a file becomes the greatest value of its class, as DuckDB has it too.
+        let (finite, infinite) =
+            without_infinity(array).map_err(|error| errors::data(py, &error.to_string()))?;
+        let micros = cast(&cast(&finite, in_micros)?, DataType::Int64)?;
+        let mut values = each(py, micros.as_primitive::<Int64Type>(), |micros| {
             origin.add(timedelta.call1((0, 0, micros))?)
-        })
+        })?;
+        for (row, sign) in infinite {
+            let end = origin.getattr(if sign > 0 { "max" } else { "min" })?;
+            values[row] = match origin.getattr("tzinfo") {
+                Ok(zone) => {
+                    end.call_method("replace", (), Some(&[("tzinfo", zone)].into_py_dict(py)?))?
+                }
+                Err(_) => end,
+            };
+        }
+        Ok(values)
     };
     let micro = TimeUnit::Microsecond;
     match array.data_type() {
