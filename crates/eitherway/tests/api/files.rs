@@ -117,6 +117,18 @@ fn fields_can_be_named_in_a_key_and_in_a_query() {
 }
 
 #[test]
+fn a_preference_may_use_columns_that_the_query_does_not() {
+    let rows = r#"{"id": 1, "v": "old", "meta": {"version": 9}}
+        {"id": 1, "v": "new", "meta": {"version": 10}}"#;
+    let (mut database, _folder) = table("t.jsonl", rows, "id");
+    database.add(Table::new("t").prefer("meta.version DESC"));
+    assert_eq!(
+        ask(&database, "SELECT v FROM t", Mode::Certain).unwrap().0,
+        "new"
+    );
+}
+
+#[test]
 fn ordering_numbers_that_are_text_gets_a_warning() {
     let (database, _folder) = table("t.csv", "id,n\n1,18446744073709551615\n2,9\n", "id");
     let is_warned = |query| {

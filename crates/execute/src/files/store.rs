@@ -16,7 +16,7 @@ use super::settle::settle;
 use super::table::{OpenTable, Prepared};
 use super::{collect, count, planned, repair};
 use crate::findings::{Figures, Reason};
-use crate::settle::Rules;
+use crate::settle::{Rules, preference};
 use crate::store::{Described, Repair, Store};
 use crate::tree::Leaves;
 use crate::wanted::Wanted;
@@ -64,14 +64,13 @@ impl<'a> Files<'a> {
         }
     }
 
-    fn usage(&self, call: &Call) -> Usage {
+    fn usage(&self, table: &Declaration, call: &Call) -> Usage {
         let named = Usage::default().with(&self.mentions.names);
-        // Rows that are equal in every column count once.
-        let counts_rows = matches!(call.options.mode, Mode::Probability | Mode::Count);
-        match self.mentions.all
-            || counts_rows
+        // Rows that are equal in every column count once, and decisions list whole rows.
+        let compares_rows = matches!(call.options.mode, Mode::Probability | Mode::Count)
             || matches!(self.need, Need::WholeRows | Need::TypedRows)
-        {
+            || self.declared.decisions_on(table).next().is_some();
+        match self.mentions.all || compares_rows {
             true => named.with_all(),
             false => named,
         }
@@ -110,13 +109,18 @@ impl Store for Files<'_> {
         let table = self.declared.tables.iter().find(|table| table.name == name);
         let table = table.expect("it is one of the names");
         table.check_schema()?;
+        let preferred = table
+            .prefer
+            .as_deref()
+            .map(preference::mentions)
+            .unwrap_or_default();
         let (source, schema) = match &table.declared {
             Some(schema) if self.need == Need::Columns && !table.has_rows() => (
                 Source::from_batches(schema.clone(), Vec::new())?,
                 schema.clone(),
             ),
             _ => {
-                let source = table.source(&self.usage(call), call)?;
+                let source = table.source(&self.usage(table, call).with(&preferred.names), call)?;
                 let schema = source.schema().clone();
                 (source, schema)
             }
@@ -137,7 +141,7 @@ impl Store for Files<'_> {
         }
         self.warnings.extend_from_slice(open.source.warnings());
         if open.source.rows() > 0 {
-            for column in open.named(&self.mentions.ordered) {
+            for column in open.named(&[&self.mentions.ordered[..], &preferred.ordered].concat()) {
                 self.warnings.extend(open.source.order_warning(column)?);
             }
         }

@@ -11,7 +11,7 @@
 //! A decision lists the rows that a person chose among. It *holds* while each of those is still
 //! there, and no other row is among the best of the block. Then it overrides the preference.
 
-mod preference;
+pub(crate) mod preference;
 pub mod worksheet;
 
 use std::collections::BTreeMap;
@@ -90,7 +90,10 @@ pub(crate) fn settle_all(
 }
 
 impl Declarations {
-    fn decisions_on<'a>(&'a self, table: &Declaration) -> impl Iterator<Item = &'a Decision> {
+    pub(crate) fn decisions_on<'a>(
+        &'a self,
+        table: &Declaration,
+    ) -> impl Iterator<Item = &'a Decision> {
         let name = table.name.to_lowercase();
         (self.decisions.iter()).filter(move |decision| decision.table.to_lowercase() == name)
     }
@@ -164,7 +167,12 @@ impl<'a> Rules<'a> {
         let same = |(column, (listed, cell)): (usize, (_, &Option<String>))| {
             listed == cell || respelled(&self.table, column, listed) == *cell
         };
-        listed.iter().zip(row).enumerate().all(same)
+        listed
+            .iter()
+            .zip(row)
+            .take(self.table.own_columns().len())
+            .enumerate()
+            .all(same)
     }
 
     /// For SQL. A decision with a value that its column cannot hold is left out: that row is gone.
@@ -237,14 +245,18 @@ impl<'a> Choice<'a> {
     fn fitted(decision: &'a Decision, table: &TableInfo) -> Option<Self> {
         let names = table.schema.fields().iter().map(|field| field.name());
         let order = names.map(|name| find_name(name, false, &decision.columns).ok());
-        let order: Vec<usize> = order.collect::<Option<_>>()?;
+        let order: Vec<Option<usize>> = order.collect();
         let key = table.key.as_ref()?;
-        let is_listed =
-            |&column: &usize| order.get(column).is_some_and(|c| decision.key.contains(c));
-        let fits = order.len() == decision.columns.len()
+        let is_listed = |&column: &usize| order[column].is_some_and(|c| decision.key.contains(&c));
+        // Which fields of nested values are columns too depends on the call.
+        let is_known = |at: usize| order.contains(&Some(at)) || decision.columns[at].contains('.');
+        let fits = order[..table.own_columns().len()]
+            .iter()
+            .all(Option::is_some)
+            && (0..decision.columns.len()).all(is_known)
             && key.len() == decision.key.len()
             && key.iter().all(is_listed);
-        let reordered = |row: &Cells| order.iter().map(|&at| row[at].clone()).collect();
+        let reordered = |row: &Cells| order.iter().map(|&at| row[at?].clone()).collect();
         let rows: Vec<Cells> = decision.rows.iter().map(reordered).collect();
         fits.then(|| Self {
             decision,

@@ -1,7 +1,7 @@
 //! A preference: an `ORDER BY` list over one table.
 
 use eitherway_engines::Rank;
-use eitherway_sql::{Scalar, TableInfo, parse};
+use eitherway_sql::{Mentions, Scalar, TableInfo, parse};
 
 use crate::Error;
 
@@ -31,6 +31,22 @@ pub(super) fn bind(list: &str, table: &TableInfo) -> Result<Vec<Rank>, Error> {
         })
     };
     entries(list).map(rank).collect()
+}
+
+/// What the list says of columns. An entry that does not parse is left for [`bind`] to refuse.
+pub(crate) fn mentions(list: &str) -> Mentions {
+    let mut mentions = Mentions::default();
+    for entry in entries(list) {
+        mentions
+            .ordered
+            .push(entry.value.trim_matches('"').to_owned());
+        if let Ok(statement) = parse(&select(entry.value)) {
+            mentions
+                .names
+                .extend_from_slice(&statement.mentions().names);
+        }
+    }
+    mentions
 }
 
 /// On lines of its own, so that a comment in it ends with it.
