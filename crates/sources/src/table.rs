@@ -41,12 +41,7 @@ impl Table {
         warnings: Vec<String>,
         reading: Reading,
     ) -> Result<Table, Error> {
-        let Reading {
-            options,
-            usage,
-            control,
-            ..
-        } = reading;
+        let Reading { options, usage, .. } = reading;
         let (mut parts, mut firsts, mut rows) = (Vec::new(), Vec::new(), 0usize);
         for (at, member) in members.iter().enumerate() {
             firsts.push(rows);
@@ -79,7 +74,7 @@ impl Table {
         for column in 0..members[0].columns.len() {
             let name = members[0].columns[column].name.clone();
             let (data_type, found) = if usage.has(&name) {
-                unify(&mut members, column, options, control)?
+                unify(&mut members, column, reading)?
             } else {
                 members
                     .iter_mut()

@@ -1,5 +1,6 @@
 //! The columns of a table that has several files: matched by name, with their types widened.
 
+mod adopt;
 mod disagreements;
 mod keys;
 mod unify;

@@ -7,10 +7,12 @@ use arrow::array::ArrayRef;
 use arrow::datatypes::{DataType, TimeUnit};
 use eitherway_solve::Control;
 
+use super::adopt::adopted;
 use super::{disagreements, keys};
 use crate::error::{advice, shown};
 use crate::member::{Member, MemberColumn, Values};
 use crate::options::ColumnType;
+use crate::reading::Reading;
 use crate::typing::{always_fits, common_type, digits, each_chunk, exact_text, json_texts};
 use crate::{Error, ReadOptions};
 
@@ -37,9 +39,27 @@ pub(super) type Converted = Option<Vec<ArrayRef>>;
 pub(crate) fn unify(
     members: &mut [Member],
     column: usize,
-    options: &ReadOptions,
-    control: &Control,
+    reading: Reading,
 ) -> Result<(DataType, Notes), Error> {
+    let Reading {
+        options, control, ..
+    } = reading;
+    if members
+        .iter()
+        .all(|member| member.columns[column].fault.is_none())
+    {
+        for (at, typed) in adopted(
+            Shares {
+                members,
+                column,
+                options,
+                control,
+            },
+            reading,
+        )? {
+            members[at].columns[column] = typed;
+        }
+    }
     let mut notes = Notes::default();
     for member in members.iter_mut() {
         notes.warnings.append(&mut member.columns[column].warnings);

@@ -60,6 +60,8 @@ pub(super) fn read(
     let top: Members = members(value).collect();
     let are_all = |open| !top.is_empty() && top.iter().all(|(_, value)| value.starts_with(open));
     let is_numbered = |(_, column): &(_, &str)| members(column).all(|(name, _)| is_number(&name));
+    // With labels that are words, only the key tells columns from rows.
+    let has_key = |object| members(object).any(|(name, _)| reading.options.is_key(&name));
     let lengths = || top.iter().map(|(_, array)| elements(array).count());
     if let Some((names, data)) = split_layout(&top) {
         elements(data).try_for_each(|row| {
@@ -72,10 +74,14 @@ pub(super) fn read(
             }
             rows.push_members(names.iter().cloned().zip(elements(row)), line)
         })
-    } else if are_all('{') && top.iter().all(is_numbered) {
+    } else if are_all('{')
+        && (top.iter().all(is_numbered) || (has_key(value) && have_same_labels(&top)))
+    {
         by_label(&top, lines.of(value), rows, reading)
     } else if are_all('{')
-        && (reading.options.rows.is_some() || top.iter().all(|(name, _)| is_number(name)))
+        && (reading.options.rows.is_some()
+            || top.iter().all(|(_, row)| has_key(row))
+            || top.iter().all(|(name, _)| is_number(name)))
     {
         rows.warn(Some(format!(
             "{file}: read each member as a row, and left out its name"
@@ -101,6 +107,11 @@ pub(super) fn read(
         rows.warn((are_all('{') && top.len() > 1).then_some(warning));
         rows.push(value, lines.of(value))
     }
+}
+
+fn have_same_labels(columns: &Members) -> bool {
+    let labels = |at: usize| members(columns[at].1).map(|(label, _)| label);
+    columns.len() > 1 && (1..columns.len()).all(|at| labels(at).eq(labels(0)))
 }
 
 fn is_number(name: &str) -> bool {

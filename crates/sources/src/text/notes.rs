@@ -91,9 +91,12 @@ fn kind(text: &str, layout: &Layout) -> Option<Line> {
         _ if filled == 1 && is_row_count(&first) => Line::Note(first),
         true if first.starts_with('#') => Line::Note(first),
         true if is_lone && layout.starts_with_numbers => Line::Note(first),
-        true if is_prose => Line::Prose(first),
+        true if is_prose || (fields == 1 && first.chars().all(char::is_alphabetic)) => {
+            Line::Prose(first)
+        }
         true if !looks_numeric(&first) => Line::Short,
         false if is_lone && layout.starts_with_words => Line::Prose(first),
+        false if is_prose && layout.starts_with_numbers => Line::Short,
         _ => return None,
     })
 }

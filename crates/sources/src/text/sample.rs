@@ -144,7 +144,11 @@ impl Sample {
         // Among commas, a field too many is more likely a decimal comma.
         let are_names = match header.quotes_all {
             true => body.iter().all(|row| row.quotes_first),
-            false => self.dialect.separator == b'\t' && body.iter().zip(1..).all(is_numbered),
+            false => {
+                self.dialect.separator == b'\t'
+                    && body.len() > 1
+                    && body.iter().zip(1..).all(is_numbered)
+            }
         };
         let names: hashbrown::HashSet<_> = body.iter().map(|row| &row.fields[0]).collect();
         are_names

@@ -194,6 +194,8 @@ fn layout_of(
         }
         if sample.has_row_names() {
             own_names.insert(0, String::new());
+            let place = place(first.lines.start);
+            layout.warnings.push(format!("{place}: the header is one name short, so the first field of each row was taken for its name, as R writes it"));
         }
         // Files that were joined end to end repeat their header. Among text alone, it may be a row.
         if options.header.is_none() && width > 1 && sample.has_numeric_column() {

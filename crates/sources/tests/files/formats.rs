@@ -188,10 +188,10 @@ fn files_are_matched_by_column_name() {
 fn text_in_one_file_keeps_the_spellings_of_all() {
     let folder = Folder::new();
     folder.file("a.csv", "v,w\n1.5,TRUE\n1.25,false\n");
-    folder.file("b.csv", "v,w\n007,1\n");
+    folder.file("b.csv", "v,w\n007,2\n");
     assert_eq!(
         show(&folder.open(&["*.csv"], &[]).unwrap()),
-        ["v Utf8View: 1.5|1.25|007", "w Utf8View: TRUE|false|1"]
+        ["v Utf8View: 1.5|1.25|007", "w Utf8View: TRUE|false|2"]
     );
 }
 

@@ -255,6 +255,47 @@ fn files_that_disagree_are_pointed_out() {
 }
 
 #[test]
+fn text_takes_the_type_of_other_files_if_all_of_it_can() {
+    let (text, truth) = (
+        |value| array(StringArray::from(vec![value])),
+        array(BooleanArray::from(vec![true])),
+    );
+    let moments = "Timestamp(µs): 2024-01-31T10:00:00|2024-01-31T10:00:00";
+    gives(
+        &[text("2024-01-31T10:00:00")],
+        "2024-01-31 10:00",
+        moments,
+        "read `2024-01-31T10:00:00` in column `v`",
+    );
+    gives(
+        &[text("2.5")],
+        "2.5",
+        "Decimal128(18, 1): 2.5|2.5",
+        "types.v=text",
+    );
+    gives(
+        &[array(Time64MicrosecondArray::from(vec![60_000_000]))],
+        "0:01",
+        "Time64(µs): 00:01:00|00:01:00",
+        "`0:01`",
+    );
+    gives(
+        std::slice::from_ref(&truth),
+        "t\nf",
+        "Boolean: true|true|false",
+        "`t`",
+    );
+    gives(
+        std::slice::from_ref(&truth),
+        "1\n0",
+        "Boolean: true|true|false",
+        "`1`",
+    );
+    gives(&[truth], "1\n2", "Utf8View: true|1|2", "text in all files");
+    gives(&[text("007")], "7.5", "Utf8View: 007|7.5", "`007`");
+}
+
+#[test]
 fn signs_make_numbers_unless_they_dial() {
     gives(&[], "+120.00\n-3.00", "Decimal128(18, 2): 120.00|-3.00", "");
     gives(&[], "+2\n-3", "Int64: 2|-3", "");
