@@ -3,10 +3,14 @@
 import datetime as dt
 import gzip
 import json
+import os
 import random
+import subprocess
+import sys
 import zipfile
 from collections import Counter
 from decimal import Decimal
+from pathlib import Path
 
 import deltalake
 import duckdb
@@ -247,3 +251,46 @@ def test_several_schema_files(tmp_path):
     schema = [tmp_path / name for name in texts]
     answers = eitherway.query("SELECT v FROM t", {"t": tmp_path / "t.csv"}, schema=schema)
     assert list(answers) == [("a",)]
+
+
+def limited(folder, *arguments, stdin=None, before="true"):
+    """The command line's exit code and output, and its peak of memory in MB."""
+    binary = os.environ.get(
+        "EITHERWAY_BINARY", Path(__file__).parents[2] / "target/debug/eitherway"
+    )
+    command = ["sh", "-c", f'{before}; exec "$@"', "sh", Path(binary).resolve(), *arguments]
+    launcher = (
+        "import resource, subprocess, sys; code = subprocess.call(sys.argv[1:]); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(code)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", launcher, *command],
+        cwd=folder,
+        input=stdin,
+        capture_output=True,
+        check=False,
+    )
+    *lines, peak = done.stdout.decode().splitlines()
+    return done.returncode, lines, int(peak) // 1000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="units and limits of memory differ")
+@pytest.mark.parametrize("name", ["t.csv.gz", "t.jsonl.gz"])
+def test_a_file_larger_than_the_memory_limit(tmp_path, name):
+    row = "1,a,{}\n" if "csv" in name else '{{"id": 1, "v": "a", "note": "{}"}}\n'
+    megabyte = gzip.compress(row.format("x" * 10_000).encode() * 100)
+    (tmp_path / name).write_bytes(gzip.compress(b"id,v,note\n" * ("csv" in name)) + megabyte * 400)
+    query = ["query", "--threads", "2", "-t", name, "-k", "t=id"]
+    limit = ["--memory-limit", "200MB"]
+    code, lines, peak = limited(tmp_path, *query, *limit, "SELECT v FROM t")
+    assert (code, lines) == (0, ["v", "a"]) and peak < 200
+    code, _, peak = limited(tmp_path, *query, *limit, "SELECT note FROM t")
+    assert code == 3 and peak < 250
+    assert limited(tmp_path, *query, "SELECT note FROM t", before="ulimit -v 700000")[0] == 3
+
+
+def test_a_long_pipe_is_read_twice_if_need_be(tmp_path):
+    cities = "2,Zürich,x\n3,Köln,x\n4,Genève,x\n".encode("cp1252")
+    text = b"id,v,note\n" + (b"1,a," + b"x" * 10_000 + b"\n") * 2000 + cities
+    query = ["query", "-t", "t=-", "-k", "t=id", "SELECT v FROM t WHERE id < 3 ORDER BY v"]
+    assert limited(tmp_path, *query, stdin=text)[:2] == (0, ["v", "Zürich", "a"])

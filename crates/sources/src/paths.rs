@@ -47,10 +47,20 @@ pub(crate) struct Found {
     pub delta: Option<Arc<DeltaTable>>,
 }
 
-/// The files at a path, a folder or a glob: none if it leads nowhere.
+/// The files at a path, a folder or a glob, with the log of any Delta table: none if it leads nowhere.
 pub fn files_at(path: &Path) -> Vec<PathBuf> {
-    let found = expand(&[path.to_owned()], &Control::default(), &mut Vec::new());
-    found.into_iter().flatten().map(|file| file.path).collect()
+    let found =
+        expand(&[path.to_owned()], &Control::default(), &mut Vec::new()).unwrap_or_default();
+    let mut logs: Vec<_> = found
+        .iter()
+        .filter_map(|file| Some(file.delta.as_ref()?.log()))
+        .collect();
+    logs.dedup();
+    let entries = logs.iter().flat_map(fs::read_dir).flatten().flatten();
+    entries
+        .map(|entry| entry.path())
+        .chain(found.into_iter().map(|file| file.path))
+        .collect()
 }
 
 /// The files that `paths` name, each once: in the order given, and by name within a folder or glob.
@@ -130,6 +140,12 @@ impl Search<'_> {
             return Ok(false);
         };
         for mut file in files {
+            if file.path != path && file.path.is_dir() {
+                let (folder, table) = (file_label(path), file_label(&file.path));
+                self.warnings.push(format!(
+                    "{folder}: the log of the Delta table {table} lists no live file here"
+                ));
+            }
             // The folders within a lake say nothing; its log does.
             let root = file
                 .delta

@@ -56,6 +56,14 @@ impl Source {
         }
     }
 
+    /// The same table under other limits, for work that outlasts the call which opened it.
+    pub fn under(&self, control: &Control) -> Source {
+        Source {
+            control: control.clone(),
+            ..self.clone()
+        }
+    }
+
     /// The table as if it lacked these rows. The others keep their places.
     pub fn without(&self, rows: &[u32]) -> Source {
         Source {

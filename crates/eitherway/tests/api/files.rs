@@ -129,6 +129,20 @@ fn a_preference_may_use_columns_that_the_query_does_not() {
 }
 
 #[test]
+fn a_repair_is_not_bound_by_the_limits_of_the_call_that_found_it() {
+    let (database, folder) = table("t.csv", "id,v\n1,a\n1,b\n", "id");
+    let options = options(Mode::Certain);
+    let why = database
+        .why("SELECT v FROM t", &[Some("a")], &options)
+        .unwrap();
+    options
+        .cancel
+        .store(true, std::sync::atomic::Ordering::Relaxed);
+    let files = why.write_repair(folder.path().join("out")).unwrap();
+    assert_eq!(std::fs::read_to_string(&files[0]).unwrap(), "id,v\n1,b\n");
+}
+
+#[test]
 fn ordering_numbers_that_are_text_gets_a_warning() {
     let (database, _folder) = table("t.csv", "id,n\n1,18446744073709551615\n2,9\n", "id");
     let is_warned = |query| {

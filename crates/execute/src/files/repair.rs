@@ -18,6 +18,10 @@ pub fn repair(
 ) -> Result<Tables, Error> {
     let control = Control::default();
     let repaired = |(index, table): (usize, &OpenTable)| {
+        let table = &OpenTable {
+            source: table.source.under(&control).into(),
+            ..table.clone()
+        };
         let keys = table.census(&control)?.keys;
         let weights = weights(table, normalize, &control)?;
         let (mut settled, mut kept) = (Bits::none(keys.domain()), Bits::none(keys.len()));

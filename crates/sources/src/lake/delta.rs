@@ -151,6 +151,10 @@ impl Snapshot {
 }
 
 impl DeltaTable {
+    pub fn log(&self) -> PathBuf {
+        self.root.join("_delta_log")
+    }
+
     pub fn is_at(&self, folder: &Path) -> bool {
         folder == self.given || folder == self.root
     }

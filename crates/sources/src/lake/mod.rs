@@ -123,17 +123,26 @@ impl<'a> Lakes<'a> {
     /// A path without links in its folders, and the root of the lake in which it lies.
     fn locate(&mut self, path: &Path) -> Option<(PathBuf, PathBuf, Kind)> {
         let is_folder = path.is_dir();
-        // Someone's own CSV file in a lake's folder is none of the lake's.
-        let is_data = InputFormat::by_name(path) == Some(InputFormat::Parquet)
-            || matches!(extension(path).as_deref(), Some("orc" | "avro" | "bin"))
-            || path.to_string_lossy().contains(".metadata.json");
         let folder = if is_folder {
             Some(path)
         } else {
-            path.parent().filter(|_| is_data)
+            path.parent().filter(|_| is_data(path))
         };
         let folder = Path::new(".").join(folder?).canonicalize().ok()?;
         let (root, kind) = self.lake_around(&folder)?;
+        let has_data = || {
+            path.read_dir()
+                .into_iter()
+                .flatten()
+                .flatten()
+                .any(|entry| is_data(&entry.path()))
+        };
+        let is_partition = folder
+            .file_name()
+            .is_some_and(|name| name.to_string_lossy().contains('='));
+        if is_folder && folder != root && !is_partition && !has_data() {
+            return None;
+        }
         Some((
             if is_folder {
                 folder
@@ -153,6 +162,13 @@ impl<'a> Lakes<'a> {
         }
         self.around[folder].clone()
     }
+}
+
+/// Someone's own CSV file in a lake's folder is none of the lake's, and nor is a folder of such.
+fn is_data(file: &Path) -> bool {
+    InputFormat::by_name(file) == Some(InputFormat::Parquet)
+        || matches!(extension(file).as_deref(), Some("orc" | "avro" | "bin"))
+        || file.to_string_lossy().contains(".metadata.json")
 }
 
 const WAY_OUT: &str = "\n  export its current rows to Parquet with Spark or DuckDB, or query it through one of them from Python";

@@ -95,6 +95,29 @@ fn only_live_files_are_read_however_they_are_reached() {
 }
 
 #[test]
+fn other_files_in_a_lake_are_never_dropped_in_silence() {
+    let folder = table();
+    folder.file("t/exports/a.csv", "v\n1\n");
+    folder.parquet(
+        "t/old/a.parquet",
+        &[("id", array(Int32Array::from(vec![1])))],
+    );
+    assert_eq!(
+        show(&folder.open(&["t/exports"], &[]).unwrap()),
+        ["v Int64: 1"]
+    );
+    warns(&folder.open(&["t/old"], &[]).unwrap(), &["no live file"]);
+    let inputs = eitherway_sources::files_at(&folder.path().join("t"));
+    assert_eq!(
+        inputs
+            .iter()
+            .filter(|path| path.parent().unwrap().ends_with("_delta_log"))
+            .count(),
+        2
+    );
+}
+
+#[test]
 fn checkpoints_count_only_when_whole() {
     let folder = table();
     let head = [
