@@ -9,6 +9,9 @@ use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 /// Reservations add up to this many bytes before the system is asked what is in use.
 const MEASURING_STEP: u64 = 8 << 20;
 
+/// About the address space that the program, its stacks and its allocators take before any data.
+const MAPPED_AT_START: u64 = 400 << 20;
+
 /// Why work ended early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Stopped {
@@ -44,7 +47,7 @@ struct State {
 
 impl Control {
     /// Starts the clock. The default memory limit is 80% of the machine's or the cgroup's memory,
-    /// or half of what `ulimit -v` allows.
+    /// or half of what `ulimit -v` leaves.
     pub fn new(
         cancel: Arc<AtomicBool>,
         timeout: Option<Duration>,
@@ -99,7 +102,7 @@ impl Control {
             // Allocators map much more than they touch, and a mapping that fails aborts.
             let limits = [
                 total_memory().map(|bytes| bytes / 5 * 4),
-                address_space().map(|bytes| bytes / 2),
+                address_space().map(|bytes| bytes.saturating_sub(MAPPED_AT_START) / 2),
             ];
             limits.into_iter().flatten().min().unwrap_or(u64::MAX)
         };

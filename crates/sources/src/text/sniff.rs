@@ -128,6 +128,7 @@ fn layout_of(
             .table()
             .iter()
             .skip(1)
+            .take_while(|row| row.fields.len() > 1)
             .filter(|row| row.reach() > 1)
             .map(|row| row.fields[0].trim())
     };
