@@ -42,6 +42,8 @@ pub(crate) struct Files<'a> {
     normalize: bool,
     tables: Vec<OpenTable>,
     warnings: Vec<String>,
+    /// The warnings about the order of a result, which explain no error.
+    order_warnings: Vec<String>,
 }
 
 impl<'a> Files<'a> {
@@ -53,6 +55,7 @@ impl<'a> Files<'a> {
             normalize: declared.normalize || call.options.normalize,
             tables: Vec::new(),
             warnings: Vec::new(),
+            order_warnings: Vec::new(),
         }
     }
 
@@ -142,7 +145,8 @@ impl Store for Files<'_> {
         self.warnings.extend_from_slice(open.source.warnings());
         if open.source.rows() > 0 {
             for column in open.named(&[&self.mentions.ordered[..], &preferred.ordered].concat()) {
-                self.warnings.extend(open.source.order_warning(column)?);
+                self.order_warnings
+                    .extend(open.source.order_warning(column)?);
             }
         }
         self.tables.push(open);
@@ -258,6 +262,7 @@ impl Store for Files<'_> {
     }
 
     fn warnings(&mut self) -> Vec<String> {
+        self.warnings.append(&mut self.order_warnings);
         std::mem::take(&mut self.warnings)
     }
 }
