@@ -118,7 +118,12 @@ impl ColumnBuilder {
                 return self.nulls.append_non_null();
             }
         }
-        let mut texts = StringViewBuilder::with_capacity(self.capacity);
+        // Blocks that double would leave up to half of a chunk's text unused.
+        let block = (2 * self.capacity)
+            .clamp(8 << 10, 64 << 10)
+            .next_power_of_two();
+        let mut texts =
+            StringViewBuilder::with_capacity(self.capacity).with_fixed_block_size(block as u32);
         let earlier = std::mem::replace(self, ColumnBuilder::new(0)).finish();
         let spelled =
             convert(&earlier, &DataType::Utf8View).expect("numbers and dates can be spelled");
