@@ -83,6 +83,31 @@ fn answers_are_those_of_the_best_rows() {
                 case.tables
             );
         }
+        // Each of these takes another way through the scan.
+        let sum = format!(
+            "SELECT a0.c1, sum(a0.c2) AS s {} GROUP BY 1 ORDER BY 1",
+            case.body.sql()
+        );
+        let ranked = format!(
+            "SELECT * FROM ({} ORDER BY 1 LIMIT 1) first ORDER BY o0",
+            case.sql().replacen("SELECT", "SELECT DISTINCT", 1)
+        );
+        let others = [
+            (case.sql(), Mode::Certain),
+            (case.sql(), Mode::Count),
+            (sum, Mode::Possible),
+            (ranked, Mode::Possible),
+        ];
+        let (sql, mode) = others[seed as usize % 4].clone();
+        let rows = |database: &Database| {
+            let answers = database.query(&sql, &options(mode));
+            answers
+                .map(|answers| BTreeSet::from_iter(cells(answers.batch())))
+                .map_err(|error| error.kind())
+        };
+        let expected = rows(&case.database());
+        assert!(expected.is_ok() || mode == Mode::Count, "{sql}");
+        assert_eq!(rows(&database), expected, "{seed}: {sql}");
         narrowed += usize::from(before.truth() != truth);
     }
     assert!(narrowed > 50, "{narrowed}");
@@ -153,6 +178,14 @@ fn a_preference_comes_before_any_filter() {
     let (database, _folder) = orders("orders.day DESC");
     let paid = possible(&database, "SELECT id FROM orders WHERE status = 'paid'");
     assert_eq!(Vec::from_iter(paid), ["2 false"]);
+}
+
+#[test]
+fn a_filter_does_not_fail_on_a_row_that_is_ruled_out() {
+    let (mut database, _folder) = files(&[("t", &["id"], "id,n\n1,0\n1,2\n")]);
+    database.add(Table::new("t").prefer("n DESC"));
+    let found = possible(&database, "SELECT id FROM t WHERE 4 / n = 2");
+    assert_eq!(Vec::from_iter(found), ["1 true"]);
 }
 
 #[test]

@@ -2,12 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use eitherway_kernel::{AtomScan, Bits, Column, Instance, KeyColumn, Relation, TableScan, number};
+use eitherway_engines::Rank;
+use eitherway_kernel::{
+    AtomScan, Bits, Column, Groups, Instance, KeyColumn, Relation, TableScan, number,
+};
 use eitherway_logic::{Atom, AtomId, Var, VarSet};
 use eitherway_sql::Scalar;
 use rayon::prelude::*;
 
 use super::read::{Passing, Whole, read};
+use super::settle::best;
 use super::table::{Prepared, null_key_warning};
 use super::uses::{Place, Use, uses_of};
 use super::weights::weights;
@@ -32,6 +36,16 @@ impl Scanned {
 
 /// Rows that cannot give the `fixed` values may be left out.
 pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<Scanned, Error> {
+    scan_preferring(prepared, fixed, &BTreeMap::new(), call)
+}
+
+/// As [`scan`], with preferences that are yet to be applied to some of the tables.
+pub(super) fn scan_preferring(
+    prepared: &Prepared,
+    fixed: &[Fixed],
+    preferences: &BTreeMap<usize, Vec<Rank>>,
+    call: &Call,
+) -> Result<Scanned, Error> {
     let query = &prepared.query;
     let (mut uses, mut places, mut head) = (Vec::new(), Vec::new(), VarSet::new());
     let mut first_var = 0;
@@ -93,9 +107,15 @@ pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<
         let vars = used.shown.iter().map(|(var, _)| used.place.var(var.0));
         Ok::<_, Error>(vars.zip(values).collect())
     };
+    let best = |table: usize, blocks: &Groups| {
+        let ranks = preferences.get(&table);
+        ranks
+            .map(|ranks| best(&prepared.tables[table], blocks, ranks))
+            .transpose()
+    };
     let atoms = atoms.into_values().collect();
     Ok(Scanned {
-        instance: Instance::new(tables, atoms, &head, show, &call.control)?,
+        instance: Instance::new(tables, atoms, &head, best, show, &call.control)?,
         places,
         warnings,
     })

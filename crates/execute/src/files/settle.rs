@@ -1,7 +1,8 @@
 //! Takes out of a table the rows that a preference or a decision rules out.
 //!
 //! Only the key is read in full. A preference is computed for the rows that share a key, and only
-//! the rows of decided keys become text.
+//! the rows of decided keys become text. A query does still less: its scan asks for the [`best`] rows of
+//! just the blocks that it can see.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -20,23 +21,26 @@ use crate::settle::Rules;
 use crate::settle::worksheet::Cells;
 use crate::tree::RowOrder;
 
-/// Returns whether each decision holds.
+/// Returns whether each of the decisions holds.
 pub(super) fn settle(
     table: &mut OpenTable,
-    rules: &Rules,
+    ranks: &[Rank],
+    decisions: Option<&Rules>,
     control: &Control,
 ) -> Result<Vec<bool>, Error> {
     let rows = table.source.rows();
     let blocks = Groups::repeated(&number_rows(&table.key_columns(control)?, rows)?);
-    let mut kept = best(table, &blocks, &rules.ranks)?;
-    let held = decide(table, &blocks, rules, &mut kept)?;
+    let mut kept = best(table, &blocks, ranks)?;
+    let held = decisions.map_or(Ok(Vec::new()), |rules| {
+        decide(table, &blocks, rules, &mut kept)
+    })?;
     let dropped = kept.complement().map(|at| blocks.rows()[at]);
     table.source = Arc::new(table.source.without(&dropped));
     Ok(held)
 }
 
 /// The positions in `blocks.rows()` that no row of their block beats.
-fn best(table: &OpenTable, blocks: &Groups, ranks: &[Rank]) -> Result<Bits, Error> {
+pub(super) fn best(table: &OpenTable, blocks: &Groups, ranks: &[Rank]) -> Result<Bits, Error> {
     let rows = blocks.rows();
     let columns = Vec::from_iter(inputs(ranks.iter().map(|rank| &rank.value)));
     table.source.require(columns.iter().copied())?;

@@ -1,7 +1,9 @@
 //! The tables whose rows are read into this process.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use eitherway_engines::Rank;
 use eitherway_kernel::Trace;
 use eitherway_logic::Query;
 use eitherway_sources::{Source, Usage};
@@ -11,7 +13,7 @@ use num_bigint::BigUint;
 
 use super::collect::choices;
 use super::leaves::ScannedLeaves;
-use super::scan::{Scanned, scan};
+use super::scan::{Scanned, scan_preferring};
 use super::settle::settle;
 use super::table::{OpenTable, Prepared};
 use super::{collect, count, planned, repair};
@@ -41,6 +43,8 @@ pub(crate) struct Files<'a> {
     mentions: Mentions,
     normalize: bool,
     tables: Vec<OpenTable>,
+    /// The preferences that are left to the scan, by table.
+    deferred: BTreeMap<usize, Vec<Rank>>,
     warnings: Vec<String>,
     /// The warnings about the order of a result, which explain no error.
     order_warnings: Vec<String>,
@@ -54,6 +58,7 @@ impl<'a> Files<'a> {
             mentions: Mentions::default(),
             normalize: declared.normalize || call.options.normalize,
             tables: Vec::new(),
+            deferred: BTreeMap::new(),
             warnings: Vec::new(),
             order_warnings: Vec::new(),
         }
@@ -93,9 +98,24 @@ impl<'a> Files<'a> {
         }
     }
 
+    /// For all that looks at the tables other than through a scan.
+    fn apply_deferred(&mut self, call: &Call) -> Result<(), Error> {
+        for (table, ranks) in std::mem::take(&mut self.deferred) {
+            settle(&mut self.tables[table], &ranks, None, &call.control)?;
+        }
+        Ok(())
+    }
+
     fn scan(&mut self, query: &BoundQuery, call: &Call) -> Result<(Prepared, Scanned), Error> {
         let prepared = self.prepare(query);
-        let mut scanned = scan(&prepared, &[], call)?;
+        let mut scanned = match scan_preferring(&prepared, &[], &self.deferred, call) {
+            // A filter may have failed on a row that a preference rules out.
+            Err(error) if error.kind() == ErrorKind::Query && !self.deferred.is_empty() => {
+                self.apply_deferred(call)?;
+                return self.scan(query, call);
+            }
+            outcome => outcome?,
+        };
         scanned.warnings.retain(|new| !self.warnings.contains(new));
         self.warnings.append(&mut scanned.warnings);
         Ok((prepared, scanned))
@@ -188,28 +208,35 @@ impl Store for Files<'_> {
             .find(|table| table.name == *name)
     }
 
-    fn settle(&mut self, table: usize, rules: &Rules, call: &Call) -> Result<Vec<bool>, Error> {
-        let table = &mut self.tables[table];
+    fn settle(&mut self, index: usize, rules: &Rules, call: &Call) -> Result<Vec<bool>, Error> {
+        let table = &mut self.tables[index];
         for column in rules.ranks.iter().filter_map(|rank| rank.value.as_input()) {
             let warning = table.source.order_warning(column)?;
             self.warnings
                 .extend(warning.filter(|new| !self.warnings.contains(new)));
         }
-        let held = settle(table, rules, &call.control)?;
+        if self.need == Need::Rows && rules.choices.is_empty() && table.weight.is_none() {
+            self.deferred.insert(index, rules.ranks.clone());
+            return Ok(Vec::new());
+        }
+        let held = settle(table, &rules.ranks, Some(rules), &call.control)?;
         self.warnings.extend(rules.warning(&held));
         Ok(held)
     }
 
-    fn rows(&mut self, table: usize, _: &Call) -> Result<OpenTable, Error> {
+    fn rows(&mut self, table: usize, call: &Call) -> Result<OpenTable, Error> {
+        self.apply_deferred(call)?;
         Ok(self.tables[table].clone())
     }
 
     fn block_sizes(&mut self, table: usize, call: &Call) -> Result<Vec<(u32, u64)>, Error> {
+        self.apply_deferred(call)?;
         let sizes = self.tables[table].census(&call.control)?.sizes();
         Ok(sizes.into_iter().map(|(k, n)| (k, n.into())).collect())
     }
 
     fn conflicts(&mut self, table: usize, call: &Call) -> Result<Figures, Error> {
+        self.apply_deferred(call)?;
         count(&self.tables[table], table, &call.control)
     }
 
@@ -250,8 +277,9 @@ impl Store for Files<'_> {
         _: &Statement,
         query: &BoundQuery,
         _: &Wanted,
-        _: &Call,
+        call: &Call,
     ) -> Result<Prepared, Error> {
+        self.apply_deferred(call)?;
         Ok(self.prepare(query))
     }
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::{AtomRows, Conflicts, Instance, Weights};
 use crate::relation::{close_gaps, reduce};
-use crate::{Bits, Column, Error, Ids, KeyColumn, Relation, number, number_rows};
+use crate::{Bits, Column, Error, Groups, Ids, KeyColumn, Relation, number, number_rows};
 
 /// What the kernel needs of a table.
 pub struct TableScan {
@@ -49,21 +49,39 @@ pub(super) struct Numbered {
     pub ids: Ids,
 }
 
+/// The rows of each atom, those of them that may be in a witness, and the conflicts of each table.
+struct Live {
+    relations: Vec<Relation>,
+    live: Vec<Bits>,
+    conflicts: Vec<Conflicts>,
+}
+
 impl Instance {
     /// Numbers and reduces the scanned rows.
     ///
     /// `show(atom, rows)` gives, at these rows, the values of the variables that are to be decoded:
     /// all of `head`, and others that tell rows apart, each from one atom.
+    ///
+    /// `best(table, blocks)` may give the positions in `blocks.rows()` that are to remain: one or more
+    /// of each block. It sees only the blocks that have a live row.
     pub fn new<E: From<Error>>(
         tables: Vec<TableScan>,
         mut scans: Vec<AtomScan>,
         head: &VarSet,
+        mut best: impl FnMut(usize, &Groups) -> Result<Option<Bits>, E>,
         mut show: impl FnMut(AtomId, &Bits) -> Result<Vec<(Var, Column)>, E>,
         control: &Control,
     ) -> Result<Self, E> {
         let bundles = bundles(&scans, head);
         let query = bundled_query(&tables, &scans, head, &bundles);
-        let (atoms, tables) = live_rows(tables, &mut scans, &bundles, control)?;
+        let mut live = live_rows(tables, &mut scans, &bundles, control)?;
+        let tables = live.conflicts.iter().enumerate();
+        let kept = tables.map(|(table, conflicts)| best(table, &conflicts.blocks));
+        let kept: Vec<_> = kept.collect::<Result<_, E>>()?;
+        if kept.iter().any(Option::is_some) {
+            live.keep(&scans, &kept);
+        }
+        let (atoms, tables) = live.finish(&scans);
         let leaders = bundles
             .iter()
             .flat_map(|b| b.vars.iter().map(|&v| (v, b.vars[0])));
@@ -141,7 +159,7 @@ fn live_rows(
     scans: &mut [AtomScan],
     bundles: &[Bundle],
     control: &Control,
-) -> Result<(Vec<AtomRows>, Vec<Conflicts>), Error> {
+) -> Result<Live, Error> {
     let mut live: Vec<Bits> = scans.iter().map(|scan| scan.pass.clone()).collect();
     for (scan, live) in scans.iter().zip(&mut live) {
         let valid = scan.joins.iter().filter_map(|(_, values)| values.valid());
@@ -187,20 +205,54 @@ fn live_rows(
         Conflicts::find(table, &numbered, &used)
     };
     let tables = tables.into_par_iter().zip(numbered).enumerate();
-    let conflicts: Vec<Conflicts> = tables.map(find).collect::<Result<_, _>>()?;
+    let conflicts = tables.map(find).collect::<Result<_, _>>()?;
+    Ok(Live {
+        relations,
+        live,
+        conflicts,
+    })
+}
 
-    let rows = |((scan, relation), live): ((&AtomScan, Relation), Bits)| {
-        let positions = conflicts[scan.table].positions(&live);
-        AtomRows {
-            table: scan.table,
-            relation: relation.filter(&live),
-            sure: conflicts[scan.table].sure(&positions),
-            positions,
-            live,
+impl Live {
+    /// Goes on as if each table had, of the rows of its conflicts, only those that are `kept`.
+    fn keep(&mut self, scans: &[AtomScan], kept: &[Option<Bits>]) {
+        for (scan, live) in scans.iter().zip(&mut self.live) {
+            let rows = self.conflicts[scan.table].blocks.rows();
+            let dropped = kept[scan.table]
+                .iter()
+                .flat_map(|kept| kept.complement().members());
+            dropped.for_each(|at| live.remove(rows[at as usize] as usize));
         }
-    };
-    let mut atoms: Vec<_> = scans.iter().zip(relations).zip(live).map(rows).collect();
-    let mut relations: Vec<_> = atoms.iter_mut().map(|atom| &mut atom.relation).collect();
-    close_gaps(&mut relations);
-    Ok((atoms, conflicts))
+        reduce(&self.relations, &mut self.live);
+        for (table, conflicts) in self.conflicts.iter_mut().enumerate() {
+            let uses = scans
+                .iter()
+                .zip(&self.live)
+                .filter(|(s, _)| s.table == table);
+            let is_used = |row: u32| uses.clone().any(|(_, live)| live.contains(row as usize));
+            conflicts.keep(kept[table].as_ref(), is_used);
+        }
+    }
+
+    fn finish(self, scans: &[AtomScan]) -> (Vec<AtomRows>, Vec<Conflicts>) {
+        let Self {
+            relations,
+            live,
+            conflicts,
+        } = self;
+        let rows = |((scan, relation), live): ((&AtomScan, Relation), Bits)| {
+            let positions = conflicts[scan.table].positions(&live);
+            AtomRows {
+                table: scan.table,
+                relation: relation.filter(&live),
+                sure: conflicts[scan.table].sure(&positions),
+                positions,
+                live,
+            }
+        };
+        let mut atoms: Vec<_> = scans.iter().zip(relations).zip(live).map(rows).collect();
+        let mut relations: Vec<_> = atoms.iter_mut().map(|atom| &mut atom.relation).collect();
+        close_gaps(&mut relations);
+        (atoms, conflicts)
+    }
 }

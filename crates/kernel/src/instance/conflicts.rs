@@ -39,6 +39,22 @@ impl Conflicts {
         })
     }
 
+    /// Leaves the rows at the positions that are `kept`, if those are given, and then the blocks that
+    /// still have a used row and still leave a choice.
+    pub fn keep(&mut self, kept: Option<&Bits>, is_used: impl Fn(u32) -> bool) {
+        let (mut blocks, mut rows) = (Groups::default(), Vec::new());
+        for (block, span) in self.blocks.spans().enumerate() {
+            let own = span.filter(|&at| kept.is_none_or(|kept| kept.contains(at)));
+            rows.clear();
+            rows.extend(own.map(|at| self.blocks.rows()[at]));
+            if (rows.len() > 1 || self.missing(block) > 0.0) && rows.iter().any(|&row| is_used(row))
+            {
+                blocks.push(&rows);
+            }
+        }
+        self.blocks = blocks;
+    }
+
     /// The rank in `live` of each row of the blocks, or `NO_ROW`.
     pub fn positions(&self, live: &Bits) -> Vec<u32> {
         let ranks = live.ranks();

@@ -149,7 +149,15 @@ impl Case {
                 .map(|(var, values)| Ok::<_, Error>((*var, values.filter(rows)?)))
                 .collect()
         };
-        Instance::new(tables, atoms, &query.head, show, &Control::default()).unwrap()
+        Instance::new(
+            tables,
+            atoms,
+            &query.head,
+            |_, _| Ok(None),
+            show,
+            &Control::default(),
+        )
+        .unwrap()
     }
 
     /// The head's values in each row of `relation`.

@@ -156,13 +156,17 @@ fn a_large_total_or_disjunction_costs_each_conflict_only_its_own_part() {
 
 #[test]
 fn a_limit_without_an_order_is_one_tie() {
-    let found = triaged(&large(false).0, "SELECT id FROM t LIMIT 3", &thrifty());
+    let found = triaged(
+        &large(false).0,
+        "SELECT id FROM t WHERE id < 600 LIMIT 3",
+        &thrifty(),
+    );
     let [tie] = list(&found["ties"]) else {
         panic!("{found}")
     };
     assert_eq!(
         (&tie["construct"], &tie["answers"], &tie["size"]),
-        (&json!("LIMIT"), &json!(3000), &json!(4800))
+        (&json!("LIMIT"), &json!(600), &json!(960))
     );
 }
 
