@@ -39,6 +39,14 @@ def test_each_shape_of_statement(place: Place) -> None:
         compare(place, data, GENERAL[name], probability=True)
 
 
+@on("postgres", "duckdb", "sqlite", "spark")
+def test_a_preference_comes_before_the_operators(place: Place) -> None:
+    data, sql = tables(seed=3), GENERAL["left join"]
+    place.load(data)
+    preferred = compare(place, data, sql, possible=True, prefer={"r": "price DESC", "s": "day"})
+    assert len(preferred) < len(eitherway.query(sql, data, KEYS, possible=True))
+
+
 @on("postgres", "duckdb", "sqlite")
 def test_operators_nested_at_random(place: Place) -> None:
     rng, certain = random.Random(11), set()
