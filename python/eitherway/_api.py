@@ -18,6 +18,7 @@ from eitherway._database import (
     Schemas,
     Tables,
     Weights,
+    WrittenFor,
     open_database,
 )
 from eitherway._engines import is_spark
@@ -40,6 +41,9 @@ def query(
     probability: bool = False,
     count: bool = False,
     method: Literal["auto", "polynomial", "sat"] = "auto",
+    written_for: WrittenFor | None = None,
+    ranked: bool = False,
+    no_ranges: bool = False,
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     prefer: Preferences | None = None,
@@ -72,6 +76,10 @@ def query(
         probability: As `possible`, with the columns `probability` and `error` (0 if exact).
         count: As `possible`, with the number of `repairs` that give each answer and their `total`.
         method: "polynomial" never calls a SAT solver, and "sat" always does.
+        written_for: Read the query as this engine would.
+        ranked: Make the last ORDER BY and LIMIT part of the query, so that a row is certain if it
+            always makes the cut.
+        no_ranges: Give aggregates as plain columns. A row is certain only if all its values are.
         weights: By table: the column that holds each row's probability.
         read: By table: reading settings, such as `{"orders": {"separator": ";"}}`.
         prefer: By table: an ORDER BY list, such as `{"orders": "updated_at DESC"}`. Only the best
@@ -102,6 +110,8 @@ def query(
         mode=next(mode for mode, wanted in modes.items() if wanted),
         method=method,
         normalize=normalize,
+        ranked=ranked,
+        no_ranges=no_ranges,
         exact=exact,
         epsilon=epsilon,
         delta=delta,
@@ -111,7 +121,7 @@ def query(
         threads=threads,
     )
     database = open_database(
-        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions, written_for
     )
     answers = database.query(sql, options, _expand(output), defuse_formulas)
     warn(answers.warnings)
@@ -123,6 +133,7 @@ def query_spark(
     spark: pyspark.sql.SparkSession,
     keys: Keys | None = None,
     *,
+    written_for: WrittenFor | None = None,
     prefer: Preferences | None = None,
     decisions: Decisions | None = None,
     config: PathLike | None = None,
@@ -135,7 +146,9 @@ def query_spark(
     """
     if not is_spark(spark):
         raise UsageError(f"`spark` is of type {type(spark).__name__}; give a SparkSession")
-    database = open_database(None, keys, None, None, config, schema, None, spark, prefer, decisions)
+    database = open_database(
+        None, keys, None, None, config, schema, None, spark, prefer, decisions, written_for
+    )
     return spark.sql(database.rewrite(sql, "spark"))
 
 
@@ -144,6 +157,9 @@ def explain(
     tables: Tables | None = None,
     keys: Keys | None = None,
     *,
+    written_for: WrittenFor | None = None,
+    ranked: bool = False,
+    no_ranges: bool = False,
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     prefer: Preferences | None = None,
@@ -158,9 +174,9 @@ def explain(
     The keywords are those of `query`.
     """
     database = open_database(
-        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions, written_for
     )
-    return Explanation(database.explain(sql))
+    return Explanation(database.explain(sql, _native.Options(ranked=ranked, no_ranges=no_ranges)))
 
 
 def why(
@@ -169,6 +185,9 @@ def why(
     keys: Keys | None = None,
     *,
     answer: object = (),
+    written_for: WrittenFor | None = None,
+    ranked: bool = False,
+    no_ranges: bool = False,
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     prefer: Preferences | None = None,
@@ -190,9 +209,9 @@ def why(
     if isinstance(answer, str | bytes) or not isinstance(answer, Iterable):
         answer = [answer]
     values = [_value_text(value) for value in answer]
-    options = _limits(timeout, memory_limit, threads, normalize)
+    options = _limits(timeout, memory_limit, threads, normalize, ranked, no_ranges)
     database = open_database(
-        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions, written_for
     )
     reason = database.why(sql, values, options)
     warn(reason.warnings())
@@ -235,6 +254,7 @@ def triage(
     *,
     worksheet: PathLike | None = None,
     top: int | None = None,
+    written_for: WrittenFor | None = None,
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     prefer: Preferences | None = None,
@@ -261,7 +281,7 @@ def triage(
         raise UsageError("top: expected a number that is not negative")
     options = _limits(timeout, memory_limit, threads, normalize)
     database = open_database(
-        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions, written_for
     )
     found = database.triage(list(sql.items()), options, top)
     warn(found.warnings())
@@ -309,6 +329,9 @@ def report(
     keys: Keys | None = None,
     *,
     output: PathLike | None = None,
+    written_for: WrittenFor | None = None,
+    ranked: bool = False,
+    no_ranges: bool = False,
     weights: Weights | None = None,
     read: ReadSettings | None = None,
     prefer: Preferences | None = None,
@@ -326,9 +349,9 @@ def report(
 
     `output` also writes it to a file. The other keywords are those of `query`.
     """
-    options = _limits(timeout, memory_limit, threads, normalize)
+    options = _limits(timeout, memory_limit, threads, normalize, ranked, no_ranges)
     database = open_database(
-        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions, written_for
     )
     return Report(database.report(sql, options, _expand(output)))
 
@@ -339,6 +362,7 @@ def rewrite(
     keys: Keys | None = None,
     *,
     dialect: Literal["postgres", "duckdb", "sqlite", "spark", "logic"],
+    written_for: WrittenFor | None = None,
     read: ReadSettings | None = None,
     prefer: Preferences | None = None,
     decisions: Decisions | None = None,
@@ -352,7 +376,7 @@ def rewrite(
     The dialect "logic" gives a first-order sentence. The other keywords are those of `query`.
     """
     database = open_database(
-        tables, keys, None, read, config, schema, db, engine, prefer, decisions
+        tables, keys, None, read, config, schema, db, engine, prefer, decisions, written_for
     )
     return database.rewrite(sql, dialect)
 
@@ -362,12 +386,16 @@ def _limits(
     memory_limit: int | str | None,
     threads: int | None,
     normalize: bool = False,
+    ranked: bool = False,
+    no_ranges: bool = False,
 ) -> _native.Options:
     return _native.Options(
         timeout=_limit(timeout),
         memory_limit=_limit(memory_limit),
         threads=threads,
         normalize=normalize,
+        ranked=ranked,
+        no_ranges=no_ranges,
     )
 
 

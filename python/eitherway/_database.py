@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from eitherway import _native
 from eitherway._engines import driver_for
@@ -20,6 +20,7 @@ Weights: TypeAlias = Mapping[str, str]
 Preferences: TypeAlias = Mapping[str, str | Sequence[str]]
 Decisions: TypeAlias = PathLike | Sequence[PathLike]
 ReadSettings: TypeAlias = Mapping[str, Mapping[str, Any]]
+WrittenFor: TypeAlias = Literal["postgres", "duckdb", "sqlite"]
 
 _DEFAULT_CONFIG = "eitherway.toml"
 
@@ -35,6 +36,7 @@ def open_database(
     engine: object | None,
     prefer: Preferences | None,
     decisions: Decisions | None,
+    written_for: WrittenFor | None = None,
 ) -> _native.Database:
     """Every public function gets its database here. Later statements override earlier ones."""
     if db is not None and engine is not None:
@@ -45,6 +47,8 @@ def open_database(
         config = _DEFAULT_CONFIG
     if config is not None:
         database.add_config(os.path.expanduser(config))
+    if written_for is not None:
+        database.written_for(written_for)
     for path in _each(schema):
         database.add_schema(path)
     for path in _each(decisions):

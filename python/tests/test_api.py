@@ -33,6 +33,22 @@ def test_the_example_with_a_config(monkeypatch):
         assert len(eitherway.query("SELECT city FROM orders", {"orders": TABLES["t"]})) == 3
 
 
+def test_how_a_query_is_read():
+    half = "SELECT id / 2 FROM t WHERE \"CITY\" = 'Rome'"
+    assert list(eitherway.query(half, TABLES, KEYS, written_for="duckdb")) == [(0.5,)]
+    with pytest.raises(eitherway.UsageError, match="postgres, duckdb, sqlite"):
+        eitherway.query(half, TABLES, KEYS, written_for="spark")
+
+    total = "SELECT count(*) FROM t"
+    assert list(eitherway.query(total, TABLES, KEYS, no_ranges=True)) == [(2,)]
+    first = CITIES + " LIMIT 1"
+    assert list(eitherway.query(first, TABLES, KEYS, ranked=True)) == []
+    reason = eitherway.why(first, TABLES, KEYS, answer="Rome", ranked=True)
+    assert str(reason) != str(eitherway.why(first, TABLES, KEYS, answer="Rome"))
+    explained = eitherway.explain(first, TABLES, KEYS, ranked=True)
+    assert str(explained) != str(eitherway.explain(first, TABLES, KEYS))
+
+
 def test_modes():
     def first(**keywords):
         return next(iter(eitherway.query(CITIES, TABLES, KEYS, **keywords)))

@@ -22,7 +22,13 @@ impl Database {
     /// # Ok::<(), eitherway::Error>(())
     /// ```
     pub fn explain(&self, query: &str) -> Result<Explanation, Error> {
-        let (statement, bound) = commands::explain(&self.0, query)?;
+        self.explain_with(query, &Options::default())
+    }
+
+    /// As [`Self::explain`], for the query as [`ranked`](Options::ranked) and
+    /// [`no_ranges`](Options::no_ranges) make it. The other options have no effect.
+    pub fn explain_with(&self, query: &str, options: &Options) -> Result<Explanation, Error> {
+        let (statement, bound) = commands::explain(&self.0, query, options)?;
         Ok(render::explain(&statement, &bound))
     }
 

@@ -35,6 +35,9 @@ impl Database {
         let config = eitherway_sources::read_config(path.as_ref())?;
         self.0.files.push(path.as_ref().to_owned());
         self.0.normalize |= config.normalize;
+        if let Some(engine) = config.written_for {
+            self.written_for(engine.parse()?)?;
+        }
         for schema in config.schemas {
             self.add_schema(schema)?;
         }

@@ -7,7 +7,7 @@ use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use eitherway_engines::Engine;
 use eitherway_sources::{Dataset, ReadOptions, Schemas, Source, Usage, files_at};
-use eitherway_sql::{Manner, NameError, TableInfo, WrittenFor, find_name};
+use eitherway_sql::{Clock, Manner, NameError, TableInfo, WrittenFor, find_name};
 
 use crate::worksheet::Decision;
 use crate::{Call, Error, ErrorKind, Options};
@@ -53,12 +53,14 @@ pub struct Declaration {
 }
 
 impl Declarations {
-    /// How a call with these options reads its query.
+    /// How a call with these options reads its queries. It stops the clock, so a call asks once.
     pub(crate) fn manner(&self, options: &Options) -> Manner {
         Manner {
             written_for: self.written_for,
             ranked: options.ranked,
             no_ranges: options.no_ranges,
+            clock: Clock::now(),
+            offers_dialects: true,
             ..Manner::default()
         }
     }

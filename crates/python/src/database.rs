@@ -4,13 +4,13 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use eitherway::{Format, Mode, Table};
+use eitherway::{Dialect, Format, Mode, Table};
 use pyo3::prelude::*;
 
 use crate::answers::Answers;
 use crate::engine::Driver;
 use crate::findings::{Conflicts, Explanation, Why};
-use crate::options::Options;
+use crate::options::{Options, choose};
 use crate::settling::{Resolution, Triage};
 use crate::{call, errors, stream};
 
@@ -57,6 +57,17 @@ impl Database {
             Ok(Arc::new(database))
         })?;
         Ok(())
+    }
+
+    fn written_for(&mut self, py: Python<'_>, engine: &str) -> PyResult<()> {
+        let engines = [
+            ("postgres", Dialect::Postgres),
+            ("duckdb", Dialect::DuckDb),
+            ("sqlite", Dialect::Sqlite),
+        ];
+        let chosen =
+            Arc::make_mut(&mut self.0).written_for(choose(py, "written_for", engine, &engines)?);
+        chosen.map_err(|error| errors::exception(py, &error, Mode::Certain))
     }
 
     fn prefer(&mut self, name: &str, order: &str) {
@@ -131,9 +142,9 @@ impl Database {
         })
     }
 
-    fn explain(&self, py: Python<'_>, sql: String) -> PyResult<Explanation> {
-        self.call(py, &Options::default(), move |database, _| {
-            database.explain(&sql).map(Explanation)
+    fn explain(&self, py: Python<'_>, sql: String, options: &Options) -> PyResult<Explanation> {
+        self.call(py, options, move |database, options| {
+            database.explain_with(&sql, options).map(Explanation)
         })
     }
 

@@ -19,7 +19,7 @@ impl Options {
     #[new]
     #[pyo3(signature = (
         *, mode="certain", method="auto", normalize=false, exact=false, epsilon=None, delta=None,
-        seed=None, timeout=None, memory_limit=None, threads=None,
+        seed=None, timeout=None, memory_limit=None, threads=None, ranked=false, no_ranges=false,
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn new(
@@ -34,6 +34,8 @@ impl Options {
         timeout: Option<&str>,
         memory_limit: Option<&str>,
         threads: Option<i64>,
+        ranked: bool,
+        no_ranges: bool,
     ) -> PyResult<Self> {
         let wrong = |keyword: &str, why: String| errors::usage(py, &format!("{keyword}: {why}"));
         let modes = [
@@ -52,6 +54,7 @@ impl Options {
         library.method = choose(py, "method", method, &methods)?;
         library.normalize = normalize;
         library.exact = exact;
+        (library.ranked, library.no_ranges) = (ranked, no_ranges);
         library.epsilon = epsilon.unwrap_or(library.epsilon);
         library.delta = delta.unwrap_or(library.delta);
         library.seed = seed.unwrap_or(library.seed);

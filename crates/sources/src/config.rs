@@ -21,6 +21,8 @@ pub struct Config {
     pub tables: Vec<TableConfig>,
     /// Whether the weights of each key are scaled to sum to 1.
     pub normalize: bool,
+    /// Whose SQL the queries are: `postgres`, `duckdb` or `sqlite`.
+    pub written_for: Option<String>,
     /// Files of `CREATE TABLE` statements.
     pub schemas: Vec<PathBuf>,
     /// Worksheets in which rows are marked to be kept.
@@ -71,6 +73,14 @@ pub fn read_config(path: &Path) -> Result<Config, Error> {
             ("version", _) => file.check_version(value)?,
             ("normalize", DeValue::Boolean(normalize)) => config.normalize = *normalize,
             ("normalize", _) => return Err(file.expected(name, value, "true or false")),
+            ("written_for", DeValue::String(engine))
+                if ["postgres", "duckdb", "sqlite"].contains(&&**engine) =>
+            {
+                config.written_for = Some(engine.to_string());
+            }
+            ("written_for", _) => {
+                return Err(file.expected(name, value, r#""postgres", "duckdb" or "sqlite""#));
+            }
             ("schema", _) => config.schemas = file.paths(name, value)?,
             ("decisions", _) => config.decisions = file.paths(name, value)?,
             ("tables", _) => {
@@ -82,7 +92,14 @@ pub fn read_config(path: &Path) -> Result<Config, Error> {
                 return Err(file.unknown(
                     name,
                     value,
-                    &["version", "normalize", "schema", "decisions", "tables"],
+                    &[
+                        "version",
+                        "normalize",
+                        "written_for",
+                        "schema",
+                        "decisions",
+                        "tables",
+                    ],
                 ));
             }
         }

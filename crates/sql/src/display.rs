@@ -6,6 +6,7 @@ use datafusion_common::ScalarValue;
 use datafusion_expr::Operator;
 
 use crate::error::Result;
+use crate::scalar::own::Own;
 use crate::scalar::{Expression, Op};
 
 /// How tightly the outermost operator of a piece of SQL holds together.
@@ -146,6 +147,7 @@ pub fn standard(p: &impl Printer, expression: &Expression) -> Result<Sql> {
         Op::Coalesce if args.len() == 1 => p.print(&args[0])?,
         Op::Coalesce => whole(format!("COALESCE({})", p.list(args)?)),
         Op::Guarded => p.print(&args[1])?,
+        op if let Some(own) = Own::of(op) => whole(own.spelling.replace("{}", &p.list(args)?)),
         Op::Function(function) => whole(format!("{}({})", function.name(), p.list(args)?)),
     })
 }

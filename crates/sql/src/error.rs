@@ -17,6 +17,7 @@ pub struct Error(Box<Details>);
 struct Details {
     message: String,
     hint: Option<String>,
+    note: Option<String>,
     span: Option<Span>,
     excerpt: Option<Excerpt>,
 }
@@ -40,6 +41,7 @@ impl Error {
         Self(Box::new(Details {
             message: message.into(),
             hint: None,
+            note: None,
             span: None,
             excerpt: None,
         }))
@@ -61,6 +63,12 @@ impl Error {
     /// Sets the way out.
     pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Adds a line after the hint.
+    pub(crate) fn with_note(mut self, note: String) -> Self {
+        self.0.note = Some(note);
         self
     }
 
@@ -148,8 +156,13 @@ impl fmt::Display for Error {
                 before_hint = " ";
             }
         }
-        self.hint()
-            .map_or(Ok(()), |hint| write!(f, "{before_hint}{hint}"))
+        if let Some(hint) = self.hint() {
+            write!(f, "{before_hint}{hint}")?;
+        }
+        self.0
+            .note
+            .iter()
+            .try_for_each(|note| write!(f, "\n  {note}"))
     }
 }
 

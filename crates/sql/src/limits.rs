@@ -18,14 +18,20 @@ pub(crate) const COLUMNS: usize = 10_000;
 pub(crate) const ATOMS: usize = 64;
 /// Members of the union, after unions in joins and `OR`s of subqueries are multiplied out.
 pub(crate) const BRANCHES: usize = 256;
+/// Values of one `generate_series`.
+pub(crate) const SERIES: usize = 10_000;
 /// Operators and values in all, after CTEs and derived tables are written out.
 pub(crate) const SIZE: usize = 1_000_000;
 
+const TOO_LARGE: &str = "the query is too large";
+
 /// The refusal of a query that has more of something than `limit`.
 pub(crate) fn exceeded(limit: usize, what: &str) -> Error {
-    Error::new(format!(
-        "the query is too large: it has more than {limit} {what}"
-    ))
+    Error::new(format!("{TOO_LARGE}: it has more than {limit} {what}"))
+}
+
+pub(crate) fn is_exceeded(error: &Error) -> bool {
+    error.message().starts_with(TOO_LARGE)
 }
 
 pub(crate) fn too_deep() -> Error {

@@ -130,6 +130,37 @@ impl Names {
     }
 }
 
+/// The quote that stands for SQLite's `"`: a name in any letter case, or text if no column has it.
+pub(crate) const NAME_OR_TEXT: char = '[';
+
+fn keeps_case(ident: &Ident) -> bool {
+    ident.quote_style.is_some_and(|quote| quote != NAME_OR_TEXT)
+}
+
+/// The positions of the tables that have these names, each once.
+pub(crate) fn find_tables(names: &[Name], declared: &[TableName]) -> Result<Vec<usize>> {
+    let (mut positions, mut longest) = (Vec::new(), HashMap::new());
+    for name in names {
+        let position = name.find_table(declared.iter().copied())?;
+        let text = format!(".{}", name.text.to_lowercase());
+        let (known, first) = longest.entry(position).or_insert_with(|| {
+            positions.push(position);
+            (text.clone(), name)
+        });
+        // `old.orders` and `new.orders` are two tables, whatever is declared.
+        if text.ends_with(&*known) {
+            (*known, *first) = (text, name);
+        } else if !known.ends_with(&text) {
+            let (first, second, table) = (&first.text, &name.text, declared[position].name);
+            let message = format!("`{first}` and `{second}` would both be the table `{table}`");
+            return Err(Error::new(message)
+                .at(name.span)
+                .with_hint("declare each under its whole name"));
+        }
+    }
+    Ok(positions)
+}
+
 /// A name as the query spells it.
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
@@ -142,7 +173,7 @@ pub(crate) struct Name {
 
 impl From<&Ident> for Name {
     fn from(ident: &Ident) -> Self {
-        Self::new(&ident.value, ident.quote_style.is_some(), ident.span)
+        Self::new(&ident.value, keeps_case(ident), ident.span)
     }
 }
 
@@ -164,7 +195,7 @@ impl Name {
                 .map(|part| part.value.as_str())
                 .collect::<Vec<_>>()
                 .join("."),
-            quoted: parts().any(|part| part.quote_style.is_some()),
+            quoted: parts().any(keeps_case),
             qualified: name.0.len() > 1,
             span: Span::union_iter(parts().map(|part| part.span)),
         }
@@ -179,7 +210,7 @@ impl Name {
         self.text == name || !self.quoted && same_in_any_case(&self.text, name)
     }
 
-    /// The position of the table that has this name.
+    /// The position of the table that has this name, or else this name without its schema.
     pub fn find_table<'a>(&self, tables: impl IntoIterator<Item = TableName<'a>>) -> Result<usize> {
         let mut quoted = self.quoted;
         let name = |TableName { name, caseless }| {
@@ -187,7 +218,13 @@ impl Name {
             name
         };
         let tables: Vec<&str> = tables.into_iter().map(name).collect();
-        find_name(&self.text, quoted, &tables).map_err(|error| match error {
+        let dots = self.text.match_indices('.').filter(|_| self.qualified);
+        let mut shorter = dots.map(|(dot, _)| find_name(&self.text[dot + 1..], quoted, &tables));
+        let found = find_name(&self.text, quoted, &tables).or_else(|error| match error {
+            NameError::Missing { .. } => shorter.find(Result::is_ok).unwrap_or(Err(error)),
+            ambiguous => Err(ambiguous),
+        });
+        found.map_err(|error| match error {
             NameError::Missing { .. } if tables.is_empty() => {
                 Error::new(format!("there is no table `{}`", self.text))
                     .at(self.span)

@@ -3,11 +3,11 @@
 use arrow::array::ArrayRef;
 
 use crate::error::{Error, Result};
-use crate::limits::with_deep_stack;
-use crate::names::{Name, same_in_any_case};
+use crate::limits::{self, with_deep_stack};
+use crate::names::{Name, find_tables, same_in_any_case};
 use crate::syntax::rule::{Rule, RuleAtom, Term};
 use crate::syntax::{self, rule, sql};
-use crate::{BoundQuery, Mentions, TableInfo, TableName, bind};
+use crate::{BoundQuery, Clock, Mentions, TableInfo, TableName, WrittenFor, bind};
 
 /// A query in SQL or in the notation of rules.
 #[derive(Clone, Debug)]
@@ -18,17 +18,6 @@ pub struct Statement {
     /// SQL is parsed again for binding, so that no deep tree lives on the caller's stack.
     rule: Option<Rule>,
     manner: Manner,
-}
-
-/// An engine whose reading of SQL can be asked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum WrittenFor {
-    /// PostgreSQL.
-    Postgres,
-    /// DuckDB.
-    DuckDb,
-    /// SQLite.
-    Sqlite,
 }
 
 /// How a text is read, where it can be read in several ways.
@@ -42,6 +31,42 @@ pub struct Manner {
     pub no_ranges: bool,
     /// Whether a query gets a tree even if it needs none.
     pub as_tree: bool,
+    /// What `now()` is.
+    pub clock: Clock,
+    /// Whether the user can choose `written_for`, so that an error may point to it.
+    pub offers_dialects: bool,
+}
+
+impl Manner {
+    /// Adds to an error the other dialects in which `attempt` succeeds.
+    fn mended_by(&self, error: Error, attempt: impl Fn(&Self) -> bool) -> Error {
+        // To SQLite a misspelt name in quotes is text, which would hide the mistake.
+        let hint = error.hint().unwrap_or_default();
+        let misspelt = hint.starts_with("did you mean") && error.message().contains("column");
+        if !self.offers_dialects
+            || misspelt
+            || hint.contains("--written-for")
+            || limits::is_exceeded(&error)
+        {
+            return error;
+        }
+        let mut others = WrittenFor::ALL.to_vec();
+        others.retain(|&other| {
+            let written_for = Some(other);
+            written_for != self.written_for
+                && attempt(&Self {
+                    written_for,
+                    ..self.clone()
+                })
+        });
+        match others.is_empty() {
+            true => error,
+            false => {
+                let names = Vec::from_iter(others.iter().map(WrittenFor::to_string)).join(" or ");
+                error.with_note(format!("this can be read with --written-for {names}"))
+            }
+        }
+    }
 }
 
 /// What stands at one position of a rule's atom.
@@ -64,7 +89,17 @@ pub fn parse(text: &str) -> Result<Statement, Error> {
 pub fn parse_as(text: &str, manner: Manner) -> Result<Statement, Error> {
     // Editors put a byte-order mark at the start of files.
     let text = text.trim_start_matches('\u{feff}');
-    let parsed = syntax::tokenize(text).and_then(|tokens| {
+    let attempt = |manner: &Manner| read(text, manner.clone()).is_ok();
+    read(text, manner.clone()).map_err(|error| manner.mended_by(error, attempt))
+}
+
+fn read(text: &str, manner: Manner) -> Result<Statement> {
+    // A rule is in no dialect.
+    let tokens = match syntax::tokenize(text, None) {
+        Ok(tokens) if manner.written_for.is_none() || rule::is_rule(&tokens) => Ok(tokens),
+        _ => syntax::tokenize(text, manner.written_for),
+    };
+    let parsed = tokens.and_then(|tokens| {
         if rule::is_rule(&tokens) {
             let rule = rule::parse(&tokens)?;
             Ok((
@@ -74,7 +109,7 @@ pub fn parse_as(text: &str, manner: Manner) -> Result<Statement, Error> {
             ))
         } else {
             with_deep_stack(|| {
-                let query = sql::parse(&tokens)?;
+                let query = sql::parse(&tokens, manner.written_for)?;
                 Ok((
                     sql::table_names(&query),
                     Mentions::of_sql(&query, &tokens),
@@ -122,16 +157,7 @@ impl Statement {
 
     /// The positions of the declared tables that it names, each once.
     pub fn tables(&self, declared: &[TableName]) -> Result<Vec<usize>, Error> {
-        let mut positions = Vec::new();
-        for name in &self.tables {
-            let position = name
-                .find_table(declared.iter().copied())
-                .map_err(|error| error.within(&self.text))?;
-            if !positions.contains(&position) {
-                positions.push(position);
-            }
-        }
-        Ok(positions)
+        find_tables(&self.tables, declared).map_err(|error| error.within(&self.text))
     }
 
     /// What to call one of those tables. Quotes give back the letter case that a catalog forgot.
@@ -143,13 +169,14 @@ impl Statement {
 
     /// Resolves names and types against the tables that it names.
     pub fn bind(&self, tables: &[TableInfo]) -> Result<BoundQuery, Error> {
+        let sql = |manner: &Manner| {
+            let tokens = syntax::tokenize(&self.text, manner.written_for)?;
+            bind::sql(&*sql::parse(&tokens, manner.written_for)?, tables, manner)
+        };
         let bound = with_deep_stack(|| match &self.rule {
             Some(rule) => bind::rule(rule, tables, &self.manner),
-            None => bind::sql(
-                &*sql::parse(&syntax::tokenize(&self.text)?)?,
-                tables,
-                &self.manner,
-            ),
+            None => sql(&self.manner)
+                .map_err(|error| self.manner.mended_by(error, |other| sql(other).is_ok())),
         });
         bound.map_err(|error| error.within(&self.text))
     }

@@ -152,6 +152,8 @@ pub struct Explain {
     #[arg(long, value_enum)]
     pub format: Option<GraphFormat>,
     #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
     pub data: Data,
 }
 
@@ -168,6 +170,8 @@ pub struct Why {
     /// Scale the weights of the rows that share a key to sum to 1
     #[arg(long)]
     pub normalize: bool,
+    #[command(flatten)]
+    pub reading: Reading,
     #[command(flatten)]
     pub findings: Findings,
     #[command(flatten)]
@@ -241,6 +245,8 @@ pub struct Report {
     /// Scale the weights of the rows that share a key to sum to 1
     #[arg(long)]
     pub normalize: bool,
+    #[command(flatten)]
+    pub reading: Reading,
     #[command(flatten)]
     pub data: Data,
     #[command(flatten)]

@@ -19,7 +19,9 @@ pub fn explain(arguments: &Explain) -> Outcome {
     let file = arguments.output.as_deref();
     let destination = Destination::new(database, file, arguments.query.file())?;
     let format = arguments.format.map_or_else(|| by_extension(file), Ok)?;
-    let explanation = database.explain(&text)?;
+    let mut options = eitherway::Options::default();
+    arguments.reading.apply(&mut options);
+    let explanation = database.explain_with(&text, &options)?;
     destination.text(&match format {
         GraphFormat::Text => explanation.to_string(),
         GraphFormat::Json => explanation.to_json(),
@@ -32,6 +34,7 @@ pub fn explain(arguments: &Explain) -> Outcome {
 pub fn why(arguments: &Why, messages: &Messages) -> Outcome {
     let mut options = arguments.limits.apply()?;
     options.normalize = arguments.normalize;
+    arguments.reading.apply(&mut options);
     let (database, text) = open(&arguments.data, &arguments.query)?;
     let query_file = arguments.query.file();
     let file = arguments.findings.output.as_deref();
@@ -67,6 +70,7 @@ pub fn check(arguments: &Check, messages: &Messages) -> Outcome {
 pub fn report(arguments: &Report, messages: &Messages) -> Outcome {
     let mut options = arguments.limits.apply()?;
     options.normalize = arguments.normalize;
+    arguments.reading.apply(&mut options);
     let database = arguments.data.open(arguments.query.uses_stdin())?;
     let text = arguments.query.optional()?;
     let destination = Destination::new(database, Some(&arguments.output), arguments.query.file())?;

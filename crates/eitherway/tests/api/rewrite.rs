@@ -229,3 +229,24 @@ fn a_wrong_call_is_a_usage_error() {
         "postgres"
     );
 }
+
+#[test]
+fn the_present_moment_is_not_frozen() {
+    let query = "SELECT no FROM orders WHERE day < current_date";
+    refuses(
+        query,
+        Dialect::Postgres,
+        &["`current_date` is not supported here"],
+    );
+}
+
+#[test]
+fn a_function_of_one_dialect_goes_to_that_engine_alone() {
+    let mut database = database();
+    database.written_for(Dialect::Sqlite).unwrap();
+    let query = "SELECT no FROM orders WHERE strftime('%Y', day) = '2024'";
+    let text = database.rewrite(query, Dialect::Sqlite).unwrap();
+    assert!(text.contains("strftime('%Y', "), "{text}");
+    let error = database.rewrite(query, Dialect::DuckDb).unwrap_err();
+    assert!(error.to_string().contains("`strftime('%Y', …)`"), "{error}");
+}

@@ -4,6 +4,8 @@
 //! the certain answers as CSV with its header. Words before it stand for flags: `POSSIBLE`,
 //! `PROBABILITY`, `COUNT`, `RANKED` and `NO-RANGES`; after `WARNINGS` it gives those instead. Rows are
 //! sorted unless the query ends with `ORDER BY`.
+//!
+//! The statement `WRITTEN FOR engine` sets the dialect of the queries after it.
 
 use std::path::Path;
 
@@ -71,6 +73,10 @@ impl DB for Script {
     fn run(&mut self, text: &str) -> Result<DBOutput<DefaultColumnType>, Error> {
         if let Some(declaration) = text.strip_prefix("TABLE ") {
             self.declare(declaration);
+            return Ok(DBOutput::StatementComplete(0));
+        }
+        if let Some(engine) = text.strip_prefix("WRITTEN FOR ") {
+            self.database.written_for(engine.parse()?)?;
             return Ok(DBOutput::StatementComplete(0));
         }
         let rows = self

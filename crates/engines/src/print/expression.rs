@@ -2,9 +2,9 @@
 
 use arrow::datatypes::{DataType, Schema};
 use datafusion_expr::Operator;
-use eitherway_sql::display::{Binding, Printer, Sql, constant, standard};
+use eitherway_sql::display::{Binding, Printer, Sql, constant, display, standard};
 use eitherway_sql::types::is_text;
-use eitherway_sql::{Error, Expression, Op, Result, Risk, Scalar};
+use eitherway_sql::{Error, Expression, Op, Result, Risk, Scalar, WrittenFor};
 
 use super::casts::cast;
 use super::functions::function;
@@ -106,6 +106,21 @@ impl Printer for For<'_> {
             Op::Guarded => {
                 let (when, then) = (self.any(&args[0])?, self.any(&args[1])?);
                 Ok((format!("CASE WHEN {when} THEN {then} END"), Binding::Whole))
+            }
+            Op::Function(_) if let Some(engines) = expression.native_to() => {
+                let is_native = |engine: &WrittenFor| {
+                    matches!(
+                        (engine, dialect),
+                        (WrittenFor::Postgres, Postgres)
+                            | (WrittenFor::DuckDb, DuckDb)
+                            | (WrittenFor::Sqlite, Sqlite)
+                    )
+                };
+                if engines.iter().any(is_native) {
+                    return standard(self, expression);
+                }
+                let call = display(expression, &|_| "…".to_owned());
+                Err(dialect.lacks(format!("`{call}`")))
             }
             Op::Function(called) => function(self, dialect, called.name(), expression),
             _ => standard(self, expression),

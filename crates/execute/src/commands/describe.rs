@@ -1,7 +1,7 @@
 //! `explain` and `rewrite`, which speak of all data: a schema is enough, and a rule needs nothing.
 
 use eitherway_engines::{Dialect, Settling, first_order_sentence};
-use eitherway_sql::{BoundQuery, Statement, parse_as};
+use eitherway_sql::{BoundQuery, Clock, Manner, Statement, parse_as};
 
 use crate::open::{Need, open, stands_alone};
 use crate::settle::Rules;
@@ -56,8 +56,12 @@ fn bind(declared: &Declarations, statement: &Statement) -> Result<Bound, Error> 
 }
 
 /// The query that is to be explained.
-pub fn explain(declared: &Declarations, text: &str) -> Result<(Statement, BoundQuery), Error> {
-    let statement = parse_as(text, declared.manner(&Options::default()))?;
+pub fn explain(
+    declared: &Declarations,
+    text: &str,
+    options: &Options,
+) -> Result<(Statement, BoundQuery), Error> {
+    let statement = parse_as(text, declared.manner(options))?;
     let query = bind(declared, &statement)?.query;
     Ok((statement, query))
 }
@@ -68,13 +72,12 @@ pub fn rewrite(
     text: &str,
     dialect: Option<Dialect>,
 ) -> Result<String, Error> {
-    match (
-        bind(
-            declared,
-            &parse_as(text, declared.manner(&Options::default()))?,
-        )?,
-        dialect,
-    ) {
+    // The statement is run later, so it has no present moment.
+    let manner = Manner {
+        clock: Clock::default(),
+        ..declared.manner(&Options::default())
+    };
+    match (bind(declared, &parse_as(text, manner)?)?, dialect) {
         (
             Bound {
                 weighted: Some(name),

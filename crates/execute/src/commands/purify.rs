@@ -1,7 +1,7 @@
 //! The purified database of Lemma 1.
 
 use eitherway_kernel::{Bits, Groups, Ids, Trace};
-use eitherway_sql::parse;
+use eitherway_sql::parse_as;
 
 use crate::files::{Prepared, Traced, collect, scan};
 use crate::open::open_files;
@@ -41,7 +41,7 @@ pub fn purify(declared: &Declarations, query: &str, options: &Options) -> Result
 }
 
 pub(super) fn prepare(declared: &Declarations, text: &str, call: &Call) -> Result<Prepared, Error> {
-    let statement = parse(text)?;
+    let statement = parse_as(text, declared.manner(call.options))?;
     let mut files = open_files(declared, &statement, call)?;
     let query = files.bind(&statement)?;
     Ok(files.prepare(&query))

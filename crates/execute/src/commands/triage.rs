@@ -38,8 +38,14 @@ pub fn triage(
         ..options.clone()
     };
     let (call, mut all) = (Call::start(options)?, Gathered::default());
+    let manner = Manner {
+        ranked: true,
+        no_ranges: false,
+        as_tree: true,
+        ..declared.manner(options)
+    };
     for (name, text) in queries {
-        all.add(declared, name, text, &call)
+        all.add(declared, name, text, &manner, &call)
             .map_err(|error| match queries.len() {
                 1 => error,
                 _ => Error::new(error.kind(), format!("{name}: {error}")),
@@ -59,15 +65,10 @@ impl Gathered {
         declared: &Declarations,
         name: &str,
         text: &str,
+        manner: &Manner,
         call: &Call,
     ) -> Result<(), Error> {
-        let manner = Manner {
-            ranked: true,
-            no_ranges: false,
-            as_tree: true,
-            ..declared.manner(call.options)
-        };
-        let statement = parse_as(text, manner)?;
+        let statement = parse_as(text, manner.clone())?;
         let mut store = open(declared, &statement, Need::WholeRows, call)?;
         let count = store.bind(&statement)?.tables.len();
         let tables = (0..count).map(|table| store.rows(table, call));

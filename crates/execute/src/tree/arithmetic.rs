@@ -38,7 +38,7 @@ fn is_monotone(value: &Expression, position: usize) -> bool {
             "greatest" | "least" => true,
             name => {
                 position == 0
-                    && "round floor ceil trunc sqrt cbrt exp ln log2 log10 signum"
+                    && "round round_decimal round_even floor ceil trunc sqrt cbrt exp ln log2 log10 signum"
                         .split(' ')
                         .any(|n| n == name)
             }

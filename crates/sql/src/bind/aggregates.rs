@@ -393,6 +393,13 @@ impl Binder<'_> {
                 }
             }
         }
+        if let Some(first) = values.first_mut() {
+            match &*name {
+                "sum" | "avg" | "total" => *first = self.dialect().summand(first.clone()),
+                "group_concat" | "string_agg" => *first = self.dialect().spelled(first.clone()),
+                _ => {}
+            }
+        }
         model.order = self.sort_keys(order, env)?;
         Ok(Arguments {
             name,

@@ -205,6 +205,17 @@ impl Binder<'_> {
 
     fn factor(&mut self, factor: &TableFactor, env: &Env, lateral: &Env) -> Result<Rows> {
         match factor {
+            TableFactor::Table {
+                name,
+                alias,
+                args: Some(args),
+                ..
+            } => {
+                let name = Name::dotted(name);
+                let series = self.series(&name, &args.args, alias.as_ref(), lateral);
+                let series = series.map_err(|error| error.at(name.span))?;
+                Ok((series.plan, named(series.columns, alias, Some(&name.text))?))
+            }
             TableFactor::Table { name, alias, .. } => {
                 let name = Name::dotted(name);
                 if let Some((cte, env)) = env.cte(&name) {

@@ -34,20 +34,13 @@ pub(super) fn value(value: &Value) -> Result<Expression> {
 }
 
 pub(super) fn interval(interval: &ast::Interval) -> Result<Expression> {
-    let unsigned = match &*interval.value {
-        Expr::UnaryOp { expr, .. } => expr,
-        plain => plain,
-    };
-    if !matches!(unsigned, Expr::Value(_)) {
-        return Err(
-            Error::new("an INTERVAL that is not a literal is not supported")
-                .with_hint("write it as INTERVAL '3 days', or add a number of days to a date"),
-        );
-    }
-    planned(Expr::Interval(interval.clone()))
+    planned(Expr::Interval(interval.clone())).map_err(|_| {
+        Error::new(format!("`{interval}` is not an interval that can be read"))
+            .with_hint("write it as INTERVAL '3 days' or INTERVAL '1 hour 30 minutes'")
+    })
 }
 
-pub(super) fn data_type(name: &ast::DataType) -> Result<DataType> {
+pub(crate) fn data_type(name: &ast::DataType) -> Result<DataType> {
     let unknown = || Error::new(format!("the type {name} is not supported"));
     let cast = Expr::Cast {
         kind: CastKind::Cast,

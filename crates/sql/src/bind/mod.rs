@@ -9,13 +9,15 @@ mod aggregates;
 mod field;
 mod from;
 mod grouping;
-mod literal;
+pub(crate) mod literal;
+mod operators;
 mod order;
 mod outermost;
 mod relation;
 mod rule;
 mod scope;
 mod select;
+mod series;
 mod sets;
 mod subquery;
 mod value;
@@ -29,6 +31,7 @@ use sqlparser::tokenizer::Span;
 pub(crate) use outermost::sql;
 pub(crate) use rule::{implied_tables, rule};
 
+use crate::dialect::{self, Dialect};
 use crate::error::Result;
 use crate::plan::draft::Draft;
 use crate::plan::{By, Call, Construct, Lookup, Plan, Slot, Window, slots_of};
@@ -123,6 +126,10 @@ impl<'a> Binder<'a> {
             ctes: HashMap::new(),
             depth: 0,
         }
+    }
+
+    fn dialect(&self) -> &'static dyn Dialect {
+        dialect::of(self.manner.written_for)
     }
 
     /// A new use of a table, and its columns.

@@ -188,7 +188,7 @@ impl Binder<'_> {
         self.union(rows, "VALUES")
     }
 
-    fn union(&mut self, members: Vec<(Relation, Span)>, name: &str) -> Result<Relation> {
+    pub fn union(&mut self, members: Vec<(Relation, Span)>, name: &str) -> Result<Relation> {
         let values = unified(&members, name)?;
         self.draft.spend(members.len() * values.len())?;
         let names = members[0].0.columns.iter().map(|column| &column.name);

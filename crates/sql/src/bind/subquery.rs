@@ -9,9 +9,9 @@ use datafusion_expr::Operator;
 use sqlparser::ast::{BinaryOperator, Expr, Query, Spanned};
 
 use super::aggregates::call_of;
+use super::operators::comparison;
 use super::relation::is_simple;
 use super::scope::Env;
-use super::value::comparison;
 use super::{Binder, Relation, construct};
 use crate::WrittenFor;
 use crate::error::{Error, Result};
@@ -209,7 +209,9 @@ impl Binder<'_> {
             .zip(&values)
             .zip(&columns)
             .map(|((expr, value), column)| {
-                operators::compare(op, value.clone(), column.value.clone())
+                let [left, right] =
+                    [value, &column.value].map(|side| self.as_operand(side.clone()));
+                self.compare(op, left, right)
                     .map_err(|error| error.at(expr.span()))
             });
         let tests: Vec<_> = tests.collect::<Result<_>>()?;

@@ -10,9 +10,10 @@ use sqlparser::ast::{
 use super::aggregates::is_aggregate;
 use super::scope::Env;
 use super::{Binder, literal};
+use crate::WrittenFor;
 use crate::error::{Error, Result};
-use crate::names::Name;
-use crate::scalar::{Expression, Op, functions, operators};
+use crate::names::{NAME_OR_TEXT, Name};
+use crate::scalar::{Expression, Op, operators};
 use crate::syntax::chains;
 
 impl Binder<'_> {
@@ -29,7 +30,12 @@ impl Binder<'_> {
     }
 
     pub fn boolean(&mut self, expr: &Expr, env: &Env) -> Result<Expression> {
-        operators::boolean(self.value(expr, env)?).map_err(|error| error.at(expr.span()))
+        let condition = self.dialect().condition(self.value(expr, env)?);
+        condition.map_err(|error| error.at(expr.span()))
+    }
+
+    pub fn call(&self, name: &str, args: Vec<Expression>) -> Result<Expression> {
+        self.dialect().call(name, args, self.manner.clock)
     }
 
     fn values<'e>(
@@ -46,20 +52,31 @@ impl Binder<'_> {
     fn node(&mut self, expr: &Expr, env: &Env) -> Result<Expression> {
         let negate = |value: Expression, negated: bool| if negated { value.not() } else { value };
         match expr {
-            Expr::Identifier(name) => Ok(env.column(std::slice::from_ref(name))?.value.clone()),
+            Expr::Identifier(name) => match env.column(std::slice::from_ref(name)) {
+                Err(_)
+                    if name.quote_style == Some(NAME_OR_TEXT)
+                        && env.find(&name.into())?.is_none() =>
+                {
+                    Ok(Expression::text(&name.value))
+                }
+                column => Ok(column?.value.clone()),
+            },
             Expr::CompoundIdentifier(path) => self.path(path, env),
             Expr::Nested(inner) => self.value(inner, env),
-            Expr::Value(value) => literal::value(&value.value),
-            Expr::Interval(interval) => literal::interval(interval),
+            Expr::Value(value) => Ok(self.dialect().literal(literal::value(&value.value)?)),
+            Expr::Interval(interval) => self.interval(interval, env),
+            // To SQLite this is a column and its alias.
+            Expr::TypedString(_) if self.manner.written_for == Some(WrittenFor::Sqlite) => {
+                Err(Error::new("a type before a text is not SQLite's SQL")
+                    .with_hint("write the text alone"))
+            }
             Expr::TypedString(ast::TypedString {
                 data_type,
                 value,
                 uses_odbc_syntax: _,
-            }) => operators::cast(
-                Op::Cast,
-                literal::value(&value.value)?,
-                literal::data_type(data_type)?,
-            ),
+            }) => self
+                .dialect()
+                .cast(Op::Cast, literal::value(&value.value)?, data_type),
             Expr::Cast {
                 kind,
                 expr,
@@ -71,7 +88,7 @@ impl Binder<'_> {
                 } else {
                     Op::Cast
                 };
-                operators::cast(op, self.value(expr, env)?, literal::data_type(data_type)?)
+                self.dialect().cast(op, self.value(expr, env)?, data_type)
             }
             Expr::BinaryOp {
                 op: op @ (BinaryOperator::And | BinaryOperator::Or),
@@ -90,15 +107,7 @@ impl Binder<'_> {
                     operands.collect::<Result<Vec<_>>>()?,
                 ))
             }
-            Expr::BinaryOp { left, op, right } => {
-                if is_arithmetic(op) && [left, right].iter().any(|side| is_concatenation(side)) {
-                    return Err(Error::new(format!(
-                        "engines disagree on whether `||` or `{op}` comes first"
-                    ))
-                    .with_hint("add parentheses"));
-                }
-                binary(op, self.value(left, env)?, self.value(right, env)?)
-            }
+            Expr::BinaryOp { left, op, right } => self.binary(left, op, right, env),
             Expr::UnaryOp {
                 op: UnaryOperator::Not,
                 expr,
@@ -106,7 +115,16 @@ impl Binder<'_> {
             Expr::UnaryOp {
                 op: UnaryOperator::Minus,
                 expr,
-            } => operators::negative(self.value(expr, env)?),
+            } => {
+                let value = self.value(expr, env)?;
+                match self.manner.written_for == Some(WrittenFor::Sqlite) {
+                    true => {
+                        self.dialect()
+                            .arithmetic(Operator::Minus, Expression::literal(0i64), value)
+                    }
+                    false => operators::negative(value),
+                }
+            }
             Expr::UnaryOp {
                 op: UnaryOperator::Plus,
                 expr,
@@ -123,34 +141,34 @@ impl Binder<'_> {
             Expr::IsFalse(value) => self.is(value, Operator::IsNotDistinctFrom, false, env),
             Expr::IsNotTrue(value) => self.is(value, Operator::IsDistinctFrom, true, env),
             Expr::IsNotFalse(value) => self.is(value, Operator::IsDistinctFrom, false, env),
-            Expr::IsDistinctFrom(a, b) => operators::compare(
-                Operator::IsDistinctFrom,
-                self.value(a, env)?,
-                self.value(b, env)?,
-            ),
-            Expr::IsNotDistinctFrom(a, b) => operators::compare(
-                Operator::IsNotDistinctFrom,
-                self.value(a, env)?,
-                self.value(b, env)?,
-            ),
+            Expr::IsDistinctFrom(a, b) => self.test(Operator::IsDistinctFrom, a, b, env),
+            Expr::IsNotDistinctFrom(a, b) => self.test(Operator::IsNotDistinctFrom, a, b, env),
             Expr::InList {
                 expr,
                 list,
                 negated,
-            } => Ok(negate(
-                operators::in_list(self.value(expr, env)?, self.values(list, env)?)?,
-                *negated,
-            )),
+            } => Ok(negate(self.in_list(expr, list, env)?, *negated)),
+            Expr::AnyOp {
+                left,
+                compare_op: BinaryOperator::Eq,
+                right,
+                ..
+            } if let Expr::Array(list) = &**right => self.in_list(left, &list.elem, env),
+            Expr::AllOp {
+                left,
+                compare_op: BinaryOperator::NotEq,
+                right,
+            } if let Expr::Array(list) = &**right => Ok(self.in_list(left, &list.elem, env)?.not()),
             Expr::Between {
                 expr,
                 negated,
                 low,
                 high,
             } => {
-                let value = self.value(expr, env)?;
-                let above =
-                    operators::compare(Operator::GtEq, value.clone(), self.value(low, env)?)?;
-                let below = operators::compare(Operator::LtEq, value, self.value(high, env)?)?;
+                let value = self.operand(expr, env)?;
+                let (low, high) = (self.operand(low, env)?, self.operand(high, env)?);
+                let above = self.compare(Operator::GtEq, value.clone(), low)?;
+                let below = self.compare(Operator::LtEq, value, high)?;
                 Ok(negate(
                     Expression::connect(Op::And, [above, below]),
                     *negated,
@@ -169,19 +187,15 @@ impl Binder<'_> {
                 expr: text,
                 pattern,
                 escape_char,
+            }
+            | Expr::SimilarTo {
+                negated,
+                expr: text,
+                pattern,
+                escape_char,
             } => {
-                let op = Op::Like {
-                    any_case: matches!(expr, Expr::ILike { .. }),
-                };
-                let escape = escape_char
-                    .as_ref()
-                    .map(|escape| self.value(escape, env))
-                    .transpose()?;
-                let pattern = with_backslashes(self.value(pattern, env)?, escape)?;
-                Ok(negate(
-                    operators::matching(op, self.value(text, env)?, pattern)?,
-                    *negated,
-                ))
+                let matches = self.like(expr, [text, pattern], escape_char.as_deref(), env)?;
+                Ok(negate(matches, *negated))
             }
             Expr::Case {
                 operand,
@@ -196,6 +210,30 @@ impl Binder<'_> {
         }
     }
 
+    /// `INTERVAL '3 days'`, or `INTERVAL (n) DAY`.
+    fn interval(&mut self, interval: &ast::Interval, env: &Env) -> Result<Expression> {
+        let unsigned = match &*interval.value {
+            Expr::UnaryOp { expr, .. } => expr,
+            plain => plain,
+        };
+        if matches!(unsigned, Expr::Value(_)) {
+            return literal::interval(interval);
+        }
+        let count = self.value(&interval.value, env)?;
+        if interval.leading_field.is_none() || !count.data_type().is_integer() {
+            return Err(
+                Error::new("an INTERVAL that is not a literal is not supported")
+                    .with_hint("write it as INTERVAL '3 days', or as n * INTERVAL '1 day'"),
+            );
+        }
+        let value = Box::new(Expr::value(ast::Value::SingleQuotedString("1".into())));
+        let one = literal::interval(&ast::Interval {
+            value,
+            ..interval.clone()
+        })?;
+        operators::arithmetic(Operator::Multiply, one, count)
+    }
+
     fn is(&mut self, expr: &Expr, op: Operator, truth: bool, env: &Env) -> Result<Expression> {
         operators::compare(op, self.boolean(expr, env)?, Expression::literal(truth))
     }
@@ -208,20 +246,19 @@ impl Binder<'_> {
         env: &Env,
     ) -> Result<Expression> {
         let operand = operand
-            .map(|operand| self.value(operand, env))
+            .map(|operand| self.operand(operand, env))
             .transpose()?;
         let conditions = arms.iter().map(|arm| match &operand {
-            Some(operand) => operators::compare(
-                Operator::Eq,
-                operand.clone(),
-                self.value(&arm.condition, env)?,
-            ),
+            Some(operand) => {
+                let other = self.operand(&arm.condition, env)?;
+                self.compare(Operator::Eq, operand.clone(), other)
+            }
             None => self.boolean(&arm.condition, env),
         });
         let conditions = conditions.collect::<Result<_>>()?;
         let mut results = self.values(arms.iter().map(|arm| &arm.result).chain(otherwise), env)?;
         results.resize(arms.len() + 1, Expression::literal(ScalarValue::Null));
-        operators::case(conditions, &results)
+        operators::case(conditions, &self.dialect().alternatives(results)?)
     }
 
     fn function(&mut self, function: &ast::Function, env: &Env) -> Result<Expression> {
@@ -248,7 +285,7 @@ impl Binder<'_> {
             // The parser takes `user` and a few other words for calls, but tables have such columns.
             return match env.find(&written)? {
                 Some(column) => Ok(column.value.clone()),
-                None => functions::call(&name, Vec::new()),
+                None => self.call(&name, Vec::new()),
             };
         };
         let args = list.args.iter().map(|arg| match arg {
@@ -261,7 +298,8 @@ impl Binder<'_> {
                 "`{name}` takes plain values: no names, `*` or DISTINCT"
             ))),
         });
-        functions::call(&name, args.collect::<Result<_>>()?)
+        let args = args.collect::<Result<_>>()?;
+        self.call(&name, args)
     }
 
     /// The functions that have a syntax of their own, and then all that is not supported.
@@ -274,10 +312,8 @@ impl Binder<'_> {
                 expr,
             } => {
                 let field = field.to_string().trim_matches('\'').to_lowercase();
-                return functions::call(
-                    "date_part",
-                    vec![Expression::text(field), self.value(expr, env)?],
-                );
+                let args = vec![Expression::text(field), self.value(expr, env)?];
+                return self.call("date_part", args);
             }
             Expr::Substring {
                 expr,
@@ -294,7 +330,7 @@ impl Binder<'_> {
                     from.unwrap_or(Expression::literal(1i64)),
                 ];
                 args.extend(self.values(substring_for.as_deref(), env)?);
-                return functions::call("substr", args);
+                return self.call("substr", args);
             }
             Expr::Ceil { expr, field } if *field == WHOLE => ("ceil", vec![expr]),
             Expr::Floor { expr, field } if *field == WHOLE => ("floor", vec![expr]),
@@ -330,7 +366,8 @@ impl Binder<'_> {
             ),
             other => return Err(refusal(other)),
         };
-        functions::call(name, self.values(args, env)?)
+        let args = self.values(args, env)?;
+        self.call(name, args)
     }
 }
 
@@ -341,10 +378,6 @@ fn refusal(expr: &Expr) -> Error {
             Some("write `x = ANY (SELECT …)`, or `x IN (1, 2)`"),
         ),
         Expr::Like { .. } | Expr::ILike { .. } => ("LIKE ANY", Some("use OR")),
-        Expr::SimilarTo { .. } => (
-            "SIMILAR TO",
-            Some("use LIKE, or `~` with a regular expression"),
-        ),
         Expr::RLike { .. } => ("REGEXP or RLIKE", Some("use `~` or regexp_like")),
         Expr::Collate { .. } => (
             "COLLATE",
@@ -371,85 +404,4 @@ fn refusal(expr: &Expr) -> Error {
     };
     let error = Error::new(format!("{construct} is not supported"));
     hint.into_iter().fold(error, Error::with_hint)
-}
-
-pub(super) fn comparison(op: &BinaryOperator) -> Option<Operator> {
-    Some(match op {
-        BinaryOperator::Eq => Operator::Eq,
-        BinaryOperator::NotEq => Operator::NotEq,
-        BinaryOperator::Lt => Operator::Lt,
-        BinaryOperator::LtEq => Operator::LtEq,
-        BinaryOperator::Gt => Operator::Gt,
-        BinaryOperator::GtEq => Operator::GtEq,
-        BinaryOperator::Spaceship => Operator::IsNotDistinctFrom,
-        _ => return None,
-    })
-}
-
-fn is_arithmetic(op: &BinaryOperator) -> bool {
-    use BinaryOperator::*;
-    matches!(op, Plus | Minus | Multiply | Divide | Modulo)
-}
-
-fn is_concatenation(expr: &Expr) -> bool {
-    matches!(expr, Expr::BinaryOp { op, .. } if *op == BinaryOperator::StringConcat)
-}
-
-fn binary(op: &BinaryOperator, left: Expression, right: Expression) -> Result<Expression> {
-    let regex = |op| operators::matching(Op::Binary(op), left.clone(), right.clone());
-    let arithmetic = match op {
-        BinaryOperator::Plus => Operator::Plus,
-        BinaryOperator::Minus => Operator::Minus,
-        BinaryOperator::Multiply => Operator::Multiply,
-        BinaryOperator::Divide => Operator::Divide,
-        BinaryOperator::Modulo => Operator::Modulo,
-        BinaryOperator::BitwiseAnd => Operator::BitwiseAnd,
-        BinaryOperator::BitwiseOr => Operator::BitwiseOr,
-        BinaryOperator::StringConcat => return operators::concatenate(left, right),
-        BinaryOperator::PGRegexMatch => return regex(Operator::RegexMatch),
-        BinaryOperator::PGRegexIMatch => return regex(Operator::RegexIMatch),
-        BinaryOperator::PGRegexNotMatch => return Ok(regex(Operator::RegexMatch)?.not()),
-        BinaryOperator::PGRegexNotIMatch => return Ok(regex(Operator::RegexIMatch)?.not()),
-        other => {
-            let op = comparison(other)
-                .ok_or_else(|| Error::new(format!("the operator `{other}` is not supported")))?;
-            return operators::compare(op, left, right);
-        }
-    };
-    operators::arithmetic(arithmetic, left, right)
-}
-
-/// A `LIKE` pattern in which the backslash escapes `%`, `_` and itself, and nothing else.
-fn with_backslashes(pattern: Expression, escape: Option<Expression>) -> Result<Expression> {
-    let mut escapes = escape
-        .as_ref()
-        .map_or(Some("\\"), Expression::as_text)
-        .unwrap_or("??")
-        .chars();
-    let (escape, None) = (escapes.next(), escapes.next()) else {
-        return Err(Error::new("ESCAPE takes one character in quotes"));
-    };
-    let Some(text) = pattern.as_text() else {
-        return match escape {
-            Some('\\') => Ok(pattern),
-            _ => Err(Error::new(
-                "ESCAPE with a computed pattern is not supported",
-            )),
-        };
-    };
-    let mut result = String::new();
-    let mut chars = text.chars();
-    while let Some(next) = chars.next() {
-        let escaped = Some(next) == escape;
-        let next = if escaped {
-            chars.next().unwrap_or(next)
-        } else {
-            next
-        };
-        if next == '\\' || escaped && matches!(next, '%' | '_') {
-            result.push('\\');
-        }
-        result.push(next);
-    }
-    Ok(Expression::text(result))
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use arrow::array::{ArrayRef, AsArray, RecordBatch, RecordBatchOptions};
 use arrow::compute::CastOptions;
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use arrow::datatypes::{DataType, Field, Float64Type, Schema, SchemaRef};
 use arrow::util::display::FormatOptions;
 use datafusion_common::config::ConfigOptions;
 use datafusion_common::{DataFusionError, ScalarValue};
@@ -100,16 +100,24 @@ struct Compiler {
 
 impl Compiler {
     fn compile(&self, expression: &Expression) -> Result<Physical> {
+        let values = self.with_any_nan(expression)?;
+        match is_float_arithmetic(expression) {
+            true => self.call(&ONE_NAN, vec![values], &DataType::Float64),
+            false => Ok(values),
+        }
+    }
+
+    fn with_any_nan(&self, expression: &Expression) -> Result<Physical> {
         // Here the data is at hand, and whatever has the type Null is NULL in it.
         if expression.data_type().is_null() {
             return Ok(literal(ScalarValue::Null));
         }
-        let args = expression
-            .args()
-            .iter()
-            .map(|arg| self.compile(arg))
-            .collect::<Result<_>>()?;
-        self.node(expression, args)
+        let within = is_float_arithmetic(expression) && matches!(expression.op(), Op::Binary(_));
+        let args = expression.args().iter().map(|arg| match within {
+            true => self.with_any_nan(arg),
+            false => self.compile(arg),
+        });
+        self.node(expression, args.collect::<Result<_>>()?)
     }
 
     fn node(&self, expression: &Expression, args: Vec<Physical>) -> Result<Physical> {
@@ -231,6 +239,42 @@ fn balanced(op: Operator, args: &[Physical]) -> Physical {
     let (left, right) = args.split_at(args.len().div_ceil(2));
     binary(balanced(op, left), op, balanced(op, right))
 }
+
+fn is_float_arithmetic(expression: &Expression) -> bool {
+    *expression.data_type() == DataType::Float64
+        && matches!(
+            expression.op(),
+            Op::Binary(_) | Op::Negative | Op::Function(_)
+        )
+}
+
+/// `0.0 / 0.0` has its sign bit set, and Arrow orders such a NaN below all numbers and not above.
+static ONE_NAN: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| {
+    let mend = |args: &[ColumnarValue]| {
+        let values = args[0].to_array(1)?;
+        let values = values.as_primitive::<Float64Type>();
+        if !values
+            .values()
+            .iter()
+            .fold(false, |any, x| any | x.is_nan())
+        {
+            return Ok(args[0].clone());
+        }
+        let mended = values.unary::<_, Float64Type>(|x| if x.is_nan() { f64::NAN } else { x });
+        Ok(match &args[0] {
+            ColumnarValue::Array(_) => ColumnarValue::Array(Arc::new(mended)),
+            ColumnarValue::Scalar(_) => ScalarValue::try_from_array(&mended, 0)?.into(),
+        })
+    };
+    let (real, mend) = (DataType::Float64, Arc::new(mend));
+    Arc::new(create_udf(
+        "one_nan",
+        vec![real.clone()],
+        real,
+        Volatility::Immutable,
+        mend,
+    ))
+});
 
 /// [`Op::Spelled`]: whether `007` is 7 is for the user to say.
 static SPELLED: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| {

@@ -8,9 +8,10 @@ use arrow::datatypes::DataType;
 use datafusion_common::ScalarValue;
 use datafusion_expr::{Operator, ScalarUDF};
 
+use super::own::Own;
 use super::{compile, functions, types};
 use crate::error::Result;
-use crate::limits;
+use crate::{WrittenFor, limits};
 
 /// An operator and its operands, which have the types that it needs.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -247,6 +248,11 @@ impl Expression {
         }
     }
 
+    /// If it calls a function of one dialect, the engines that have it as it is displayed.
+    pub fn native_to(&self) -> Option<&'static [WrittenFor]> {
+        Own::of(self.op()).map(|own| own.native)
+    }
+
     /// Refuses a tree that is too deep or too big to evaluate.
     pub fn within_limits(self) -> Result<Self> {
         // The conversions that binding adds are not the user's operators.
@@ -273,6 +279,13 @@ fn own_risk(op: &Op, args: &[Expression], result: &DataType) -> Risk {
     match op {
         Op::Spelled => Risk::Partial,
         Op::Cast if !types::is_text(result) => Risk::Partial,
+        _ if let Some(own) = Own::of(op) => {
+            if own.total {
+                Risk::None
+            } else {
+                Risk::Partial
+            }
+        }
         Op::Function(function) if !functions::is_total(function.name()) => Risk::Partial,
         Op::Binary(Operator::Divide | Operator::Modulo) if !result.is_floating() => {
             let divisor = args[1].as_literal();

@@ -102,6 +102,7 @@ pub(crate) fn call(name: &str, args: Vec<Expression>) -> Result<Expression> {
                 &[Expression::literal(ScalarValue::Null), value.clone()],
             );
         }
+        ("instr", _) => return call("strpos", args),
         ("sign", _) => return call("signum", args),
         ("floor" | "ceil" | "round" | "trunc", [whole]) if whole.data_type().is_integer() => {
             return Ok(whole.clone());
@@ -209,7 +210,7 @@ fn apply(
     ))
 }
 
-fn wrong_arguments(name: &str, args: &[Expression]) -> Error {
+pub(crate) fn wrong_arguments(name: &str, args: &[Expression]) -> Error {
     let given: Vec<_> = args
         .iter()
         .take(8)

@@ -5,6 +5,7 @@ mod expression;
 pub(crate) mod functions;
 pub(crate) mod intervals;
 pub(crate) mod operators;
+pub(crate) mod own;
 pub mod types;
 
 use std::fmt;

@@ -9,7 +9,7 @@ use datafusion_common::ScalarValue;
 use datafusion_expr::Operator;
 use datafusion_expr::binary::BinaryTypeCoercer;
 
-use super::intervals::all_comparable;
+use super::intervals::{all_comparable, scaled};
 use super::types::{self, Family, TEXT, TIMESTAMP, describe, family, is_text};
 use super::{Expression, Op};
 use crate::error::{Error, Result};
@@ -68,7 +68,7 @@ fn mismatch(verb: &str, a: &DataType, b: &DataType) -> Error {
 }
 
 /// Reads a text literal as the kind of value that stands beside it: `day = '2024-05-01'`.
-pub(super) fn read_as(value: &Expression, wanted: &DataType) -> Result<Expression> {
+pub(crate) fn read_as(value: &Expression, wanted: &DataType) -> Result<Expression> {
     let (Some(text), Some(literal)) = (value.as_text(), value.as_literal()) else {
         return Ok(value.clone());
     };
@@ -202,6 +202,18 @@ pub(crate) fn arithmetic(op: Operator, left: Expression, right: Expression) -> R
         _ if op == Operator::Plus && a.is_integer() && *b == DataType::Date32 => {
             return arithmetic(op, right.clone(), left.clone());
         }
+        _ if op == Operator::Multiply && is_interval(a) && b.is_numeric() => {
+            return Ok(scaled(&left, &right));
+        }
+        _ if op == Operator::Multiply && a.is_numeric() && is_interval(b) => {
+            return Ok(scaled(&right, &left));
+        }
+        _ if op == Operator::Divide && is_interval(a) && b.is_numeric() => {
+            return Ok(scaled(
+                &left,
+                &arithmetic(op, Expression::literal(1.0), right.clone())?,
+            ));
+        }
         // Between two times of day lie no months, so their difference can be compared.
         _ if op == Operator::Minus && is_time(a) && is_time(b) => {
             let precise = DataType::Time64(TimeUnit::Nanosecond);
@@ -217,6 +229,10 @@ pub(crate) fn arithmetic(op: Operator, left: Expression, right: Expression) -> R
     let typing = BinaryTypeCoercer::new(left.data_type(), &op, right.data_type());
     let (a, b) = typing.get_input_types().map_err(|_| refusal())?;
     node(left.coerce(&a), right.coerce(&b), typing.get_result_type()?)
+}
+
+pub(crate) fn is_interval(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Interval(_) | DataType::Duration(_))
 }
 
 fn is_time(data_type: &DataType) -> bool {
@@ -239,7 +255,7 @@ fn decimal(value: &Expression) -> Expression {
 fn widen_date(value: &Expression, other: &Expression) -> Expression {
     let keeps_date = match (other.as_literal(), other.data_type()) {
         (Some(ScalarValue::IntervalMonthDayNano(Some(interval))), _) => interval.nanoseconds == 0,
-        (_, other) => !matches!(other, DataType::Interval(_) | DataType::Duration(_)),
+        (_, other) => !is_interval(other),
     };
     match value.data_type() {
         DataType::Date32 | DataType::Date64 if !keeps_date => value.coerce(&TIMESTAMP),

@@ -1,23 +1,24 @@
 //! From text to syntax trees, refusing all that cannot be answered exactly.
 
 pub(crate) mod chains;
+mod grammar;
 pub(crate) mod refuse;
+mod reshape;
 pub(crate) mod rule;
 pub(crate) mod sql;
 
-use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Span, Token, TokenWithSpan, Tokenizer};
 
 use crate::error::{Error, Result};
-use crate::limits;
+use crate::{WrittenFor, limits};
 
 /// The tokens of a query, without spaces and comments.
-pub(crate) fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
+pub(crate) fn tokenize(text: &str, written_for: Option<WrittenFor>) -> Result<Vec<TokenWithSpan>> {
     if text.len() > limits::LENGTH {
         return Err(limits::exceeded(limits::LENGTH, "bytes"));
     }
-    let mut tokens = Tokenizer::new(&GenericDialect, text)
+    let mut tokens = Tokenizer::new(grammar::of(written_for), text)
         .tokenize_with_location()
         .map_err(|error| {
             Error::new(format!("syntax error: {}", lower_first(&error.message)))
@@ -27,6 +28,7 @@ pub(crate) fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
     if tokens.is_empty() {
         return Err(Error::new("the query is empty"));
     }
+    grammar::respell(&mut tokens, written_for);
     let mut words = 0;
     // For each open parenthesis, whether it belongs to `POSITION`.
     let mut open = Vec::new();

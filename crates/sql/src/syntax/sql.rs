@@ -3,19 +3,21 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{Cte, Query, SetExpr, Statement, TableFactor, Visit, Visitor};
-use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan};
 
-use super::{chains, lower_first, refuse};
+use super::{chains, grammar, lower_first, refuse, reshape};
 use crate::error::{Error, Result};
-use crate::limits;
 use crate::names::Name;
+use crate::{WrittenFor, limits};
 
 /// Parses one query that uses only what binding knows. The tree can be deep, so it must be built
 /// and dropped within [`limits::with_deep_stack`].
-pub(crate) fn parse(tokens: &[TokenWithSpan]) -> Result<Box<Query>> {
+pub(crate) fn parse(
+    tokens: &[TokenWithSpan],
+    written_for: Option<WrittenFor>,
+) -> Result<Box<Query>> {
     let is = |token: &Token, keywords: &[Keyword]| matches!(token, Token::Word(w) if keywords.contains(&w.keyword));
     let set_operators = [
         Keyword::UNION,
@@ -41,7 +43,7 @@ pub(crate) fn parse(tokens: &[TokenWithSpan]) -> Result<Box<Query>> {
             .at(first.span)
             .with_hint("write a SELECT, or a rule such as q(x) :- R(x | y)"));
     }
-    let mut parser = Parser::new(&GenericDialect)
+    let mut parser = Parser::new(grammar::of(written_for))
         .with_recursion_limit(4 * limits::NESTING)
         .with_tokens_with_locations(tokens.to_vec());
     let parsed = parser
@@ -52,7 +54,10 @@ pub(crate) fn parse(tokens: &[TokenWithSpan]) -> Result<Box<Query>> {
     match parsed {
         Statement::Query(mut query) if next.token == Token::EOF => {
             chains::balance(&mut query)?;
-            let query = without_parentheses(query);
+            let mut query = without_parentheses(query);
+            if let Some(written_for) = written_for {
+                reshape::reshape(&mut query, written_for);
+            }
             refuse::unsupported(&query, tokens)?;
             Ok(query)
         }
@@ -93,6 +98,15 @@ fn syntax_error(error: ParserError, tokens: &[TokenWithSpan]) -> Error {
         .last()
         .map_or(Location::empty(), |token| token.span.end);
     let (message, span) = located.unwrap_or((&message, Span::new(end, end)));
+    // These print the parser's own data, or all that any engine would take.
+    if ["No infix", "Word(", "Token", "{ ", " | "]
+        .iter()
+        .any(|part| message.contains(part))
+    {
+        let token = tokens.iter().find(|token| token.span == span);
+        let found = token.map_or("end".to_owned(), |token| format!("`{token}`"));
+        return Error::new(format!("syntax error: unexpected {found}")).at(span);
+    }
     let message = lower_first(message)
         .replacen("expected: ", "expected ", 1)
         .replace("found: EOF", "found the end")
@@ -144,7 +158,10 @@ impl Visitor for TableFinder {
     }
 
     fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> ControlFlow<()> {
-        if let TableFactor::Table { name, .. } = factor {
+        if let TableFactor::Table {
+            name, args: None, ..
+        } = factor
+        {
             let name = Name::dotted(name);
             let mut ctes = self
                 .scopes

@@ -3,7 +3,7 @@
 //! `EITHERWAY_FUZZ_CASES=1000000 cargo test -p eitherway-sql fuzz` runs it for longer.
 
 use eitherway_engines::{Dialect, first_order_sentence, rewrite};
-use eitherway_sql::parse;
+use eitherway_sql::{Manner, WrittenFor, parse_as};
 
 use crate::{evaluate_all, tables};
 
@@ -23,6 +23,23 @@ const SQL: &[&str] = &[
     "SELECT t , d , x FROM r , s , e WHERE t = s.k AND a = d AND x = y AND a IN ( 1 , 2 ) AND nullif ( x , f ) > y",
 ];
 
+const POSTGRES: &[&str] = &[
+    "SELECT to_char ( day , 'FMDay YYYY' ) , to_char ( f , 'FM990D9' ) , round ( f :: numeric , k ) , f :: text , d / k FROM s",
+    "SELECT age ( day , '2020-01-01' ) , day + k * INTERVAL '1 month' , EXTRACT ( isodow FROM day ) , f :: int , k ^ 2 FROM s",
+    "SELECT substring ( t FROM '(a)b' ) , to_date ( t , 'YYYY' ) FROM r , generate_series ( 1 , 2 ) g WHERE t SIMILAR TO 'a%'",
+];
+
+const DUCKDB: &[&str] = &[
+    "SELECT strftime ( day , '%-d' ) , date_diff ( 'week' , day , '2020-01-01' ) , last_day ( day ) , k / 2 , k // 2 FROM s",
+    "SELECT substr ( t , a , k ) , if ( a , t , 'x' ) , try_strptime ( t , '%Y' ) , md5 ( t ) , t :: int FROM r WHERE t GLOB '[a-c]*'",
+];
+
+const SQLITE: &[&str] = &[
+    "SELECT ( t + 1 ) / a , t || 1.5 , substr ( t , a , k ) , printf ( '%5.2f' , t ) , round ( t , a ) FROM r WHERE t > a AND t LIKE 'a%'",
+    "SELECT date ( t , a || 'days' , t ) , strftime ( '%Y' , a ) - 1 , CAST ( t AS NUMERIC ) , max ( a , k ) FROM r , e WHERE x IS t",
+    "SELECT iif ( f , day , 'x' ) , julianday ( f ) , d % k FROM s WHERE day IN ( '2024-01-01' , 'x' ) OR k = '7'",
+];
+
 const WORDS: &str = "( ) , | _ :- ' \" ` . ; -- /* * + - / % || = <> < <=> ~ & :: NULL TRUE 0 -1 0.0 1e999 \
     9223372036854775807 99999999999999999999999999999999999999 0.00000000000000000000000000000000000001 \
     '' '007' '\\' 'é' X'00' \0 \u{202e} 😀 a t f d day x y r.k s.k e.x AND OR NOT IS IN AS ON USING NATURAL LEFT \
@@ -32,8 +49,16 @@ const WORDS: &str = "( ) , | _ :- ' \" ` . ; -- /* * + - / % || = <> < <=> ~ & :
 /// Inputs that once broke something.
 const FINDS: &[&str] = &[];
 
-fn run(text: &str) {
-    let Ok(statement) = parse(text).map_err(|error| error.to_string()) else {
+fn manner(written_for: Option<WrittenFor>) -> Manner {
+    Manner {
+        written_for,
+        ..Manner::default()
+    }
+}
+
+fn run(text: &str, written_for: Option<WrittenFor>) {
+    let Ok(statement) = parse_as(text, manner(written_for)).map_err(|error| error.to_string())
+    else {
         return;
     };
     for bound in [statement.bind(&tables()), statement.bind_without_data()] {
@@ -81,9 +106,9 @@ fn mutate(rng: &mut fastrand::Rng, seeds: &[&str]) -> String {
     text.chars().take(length).collect()
 }
 
-fn fuzz(seeds: &[&str]) {
+fn fuzz(seeds: &[&str], written_for: Option<WrittenFor>) {
     for seed in seeds {
-        parse(seed)
+        parse_as(seed, manner(written_for))
             .and_then(|statement| statement.bind(&tables()))
             .unwrap();
     }
@@ -91,7 +116,7 @@ fn fuzz(seeds: &[&str]) {
     let mut rng = fastrand::Rng::with_seed(1);
     let texts = (0..cases).map(|_| mutate(&mut rng, seeds));
     let broken: Vec<_> = texts
-        .filter(|text| std::panic::catch_unwind(|| run(text)).is_err())
+        .filter(|text| std::panic::catch_unwind(|| run(text, written_for)).is_err())
         .take(10)
         .collect();
     assert!(broken.is_empty(), "{broken:#?}");
@@ -99,15 +124,22 @@ fn fuzz(seeds: &[&str]) {
 
 #[test]
 fn rules() {
-    fuzz(RULES);
+    fuzz(RULES, None);
 }
 
 #[test]
 fn sql() {
-    fuzz(SQL);
+    fuzz(SQL, None);
+}
+
+#[test]
+fn dialects() {
+    fuzz(POSTGRES, Some(WrittenFor::Postgres));
+    fuzz(DUCKDB, Some(WrittenFor::DuckDb));
+    fuzz(SQLITE, Some(WrittenFor::Sqlite));
 }
 
 #[test]
 fn earlier_finds() {
-    FINDS.iter().for_each(|text| run(text));
+    FINDS.iter().for_each(|text| run(text, None));
 }

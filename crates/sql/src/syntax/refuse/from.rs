@@ -7,6 +7,7 @@ use sqlparser::tokenizer::Location;
 
 use super::{Checker, select_keyword};
 use crate::error::{Error, Result};
+use crate::names::Name;
 
 impl Checker<'_> {
     pub fn joins(&self, table: &TableWithJoins) -> Result<()> {
@@ -53,9 +54,14 @@ impl Checker<'_> {
                 sample,
                 index_hints,
             } => {
+                let series = ["generate_series", "range"]
+                    .iter()
+                    .any(|f| Name::dotted(name).is(f))
+                    && args.as_ref().is_some_and(|args| args.settings.is_none());
                 let constructs = [
                     (
-                        args.is_some() || name.0.iter().any(|part| part.as_ident().is_none()),
+                        args.is_some() && !series
+                            || name.0.iter().any(|part| part.as_ident().is_none()),
                         "a table function",
                     ),
                     (
