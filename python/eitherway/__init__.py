@@ -13,7 +13,18 @@ When several rows share a key, an answer is *certain* if it holds whichever of t
 """
 
 from eitherway._answers import Answers
-from eitherway._api import check, explain, query, query_spark, report, resolve, rewrite, triage, why
+from eitherway._api import (
+    check,
+    dbt,
+    explain,
+    query,
+    query_spark,
+    report,
+    resolve,
+    rewrite,
+    triage,
+    why,
+)
 from eitherway._errors import (
     BudgetError,
     DataError,
@@ -26,7 +37,7 @@ from eitherway._errors import (
     TimeLimitError,
     UsageError,
 )
-from eitherway._findings import Conflicts, Explanation, Report, Resolution, Triage, Why
+from eitherway._findings import Conflicts, Explanation, Report, Resolution, Stability, Triage, Why
 from eitherway._native import VERSION
 
 __version__ = VERSION
@@ -46,11 +57,13 @@ __all__ = [
     "QueryError",
     "Report",
     "Resolution",
+    "Stability",
     "TimeLimitError",
     "Triage",
     "UsageError",
     "Why",
     "check",
+    "dbt",
     "explain",
     "query",
     "query_spark",

@@ -23,7 +23,7 @@ from eitherway._database import (
 )
 from eitherway._engines import is_spark
 from eitherway._errors import UsageError, warn
-from eitherway._findings import Conflicts, Explanation, Report, Resolution, Triage, Why
+from eitherway._findings import Conflicts, Explanation, Report, Resolution, Stability, Triage, Why
 from eitherway._frames import is_instance
 
 if TYPE_CHECKING:
@@ -290,6 +290,40 @@ def triage(
     return Triage(found)
 
 
+def dbt(
+    project: PathLike = ".",
+    select: str | Sequence[str] = (),
+    *,
+    tables: Tables | None = None,
+    keys: Keys | None = None,
+    weights: Weights | None = None,
+    read: ReadSettings | None = None,
+    prefer: Preferences | None = None,
+    decisions: Decisions | None = None,
+    config: PathLike | None = None,
+    schema: Schemas | None = None,
+    db: PathLike | None = None,
+    engine: object | None = None,
+    timeout: Timeout | None = None,
+    memory_limit: int | str | None = None,
+    threads: int | None = None,
+) -> Stability:
+    """Which models of a compiled dbt project are stable. The result is true if some are not.
+
+    `select` has names of models, each maybe with `+` before or after it as in dbt. Sources come
+    from `db` or `engine`, or else from the project's profile. The other keywords are those of
+    `query`, and speak of the seeds and the sources.
+    """
+    options = _limits(timeout, memory_limit, threads)
+    database = open_database(
+        tables, keys, weights, read, config, schema, db, engine, prefer, decisions
+    )
+    names = select.split() if isinstance(select, str) else list(select)
+    found = database.dbt(os.path.expanduser(project), names, options)
+    warn(found.warnings())
+    return Stability(found)
+
+
 def resolve(
     tables: Tables | None = None,
     keys: Keys | None = None,
@@ -345,7 +379,7 @@ def report(
     memory_limit: int | str | None = None,
     threads: int | None = None,
 ) -> Report:
-    """One web page with the conflicts and, given a query, its answers and attack graph.
+    """One web page with the conflicts and, given a query, its answers and what matters.
 
     `output` also writes it to a file. The other keywords are those of `query`.
     """

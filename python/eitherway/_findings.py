@@ -1,4 +1,4 @@
-"""The results of `explain`, `why`, `check`, `triage`, `resolve` and `report`."""
+"""The results of `explain`, `why`, `check`, `triage`, `dbt`, `resolve` and `report`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,14 @@ from typing import Any, Generic, TypeVar
 from eitherway import _html, _native
 from eitherway._answers import Answers
 
-_Native = TypeVar("_Native", _native.Explanation, _native.Why, _native.Conflicts, _native.Triage)
+_Native = TypeVar(
+    "_Native",
+    _native.Explanation,
+    _native.Why,
+    _native.Conflicts,
+    _native.Triage,
+    _native.Stability,
+)
 
 
 class _Findings(Generic[_Native]):
@@ -91,6 +98,30 @@ class Triage(_Findings[_native.Triage]):
 
     def __bool__(self) -> bool:
         return self.found
+
+
+class Stability(_Findings[_native.Stability]):
+    """Which models of a dbt project are stable. True if some are not."""
+
+    @property
+    def models(self) -> dict[str, bool]:
+        """For each selected model, whether it is known to be stable."""
+        return dict(self._native.models())
+
+    @property
+    def found(self) -> bool:
+        """Whether a selected model is unstable, or could not be analysed."""
+        return self._native.found()
+
+    def to_html(self) -> str:
+        """One self-contained web page, with the graph of the models."""
+        return self._native.html()
+
+    def __bool__(self) -> bool:
+        return self.found
+
+    def _repr_html_(self) -> str:
+        return _html.page(self.to_html())
 
 
 class Resolution:

@@ -107,6 +107,17 @@ pub fn spare_query_file(
     Ok(())
 }
 
+/// Protects files that turned out to be inputs only in the course of the work.
+pub fn spare_inputs(file: Option<&Path>, inputs: &[PathBuf]) -> Result<(), Failure> {
+    match file.filter(|file| inputs.iter().any(|input| same_file(file, input))) {
+        Some(file) => Err(Failure::wrong(format!(
+            "the output would replace `{}`, which is an input\n  choose another file",
+            file.display()
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// "wrote a.csv, b.csv".
 pub fn wrote(files: &[PathBuf]) -> String {
     let names: Vec<_> = files.iter().map(|file| file.to_string_lossy()).collect();

@@ -1,11 +1,13 @@
 //! The commands: execute, then render.
 
+use std::path::Path;
+
 use eitherway_execute::commands;
 use eitherway_render as render;
 
 use crate::{
-    Answers, Conflicts, Database, Dialect, Error, Explanation, Options, Resolution, Tables, Triage,
-    Why,
+    Answers, Conflicts, Database, Dialect, Error, Explanation, Options, Resolution, Stability,
+    Tables, Triage, Why,
 };
 
 impl Database {
@@ -71,6 +73,21 @@ impl Database {
     /// ```
     pub fn triage(&self, queries: &[(&str, &str)], options: &Options) -> Result<Triage, Error> {
         commands::triage(&self.0, queries, options).map(Triage)
+    }
+
+    /// Says which models of a compiled dbt project give the same rows in every run, and what is to
+    /// blame for the others. `select` has names, each maybe with `+` before or after it as in dbt; if
+    /// it is empty, all models are selected.
+    ///
+    /// Seeds are read from their files, and sources from the [connected](Self::connect) database or
+    /// else that of the project's profile. A declared table speaks of the seed or source of its name.
+    pub fn dbt(
+        &self,
+        project: impl AsRef<Path>,
+        select: &[&str],
+        options: &Options,
+    ) -> Result<Stability, Error> {
+        commands::dbt(&self.0, project.as_ref(), select, options).map(Stability)
     }
 
     /// Every table with one row for each key, after preferences and decisions. No row is picked at

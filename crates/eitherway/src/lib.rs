@@ -41,6 +41,7 @@ mod database;
 mod dialect;
 mod findings;
 mod resolution;
+mod stability;
 mod table;
 mod triage;
 
@@ -51,5 +52,6 @@ pub use eitherway_execute::{Answers, Error, ErrorKind, Format, Method, Mode, Opt
 pub use eitherway_render::Explanation;
 pub use findings::{Conflicts, Why};
 pub use resolution::Resolution;
+pub use stability::Stability;
 pub use table::Table;
 pub use triage::Triage;

@@ -73,6 +73,11 @@ impl Error {
         self
     }
 
+    /// Whether nothing else should be tried after it.
+    pub(crate) fn ends_the_call(&self) -> bool {
+        matches!(self.kind, ErrorKind::Timeout | ErrorKind::Cancelled)
+    }
+
     /// The kind of error.
     pub fn kind(&self) -> ErrorKind {
         self.kind

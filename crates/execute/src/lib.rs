@@ -7,6 +7,7 @@
 
 mod answers;
 pub mod commands;
+mod dbt;
 mod declarations;
 mod error;
 mod evidence;

@@ -130,6 +130,12 @@ impl<'a> Call<'a> {
         Ok(Self { options, control })
     }
 
+    /// The same call, on the same clock, under other options.
+    pub fn with<'b>(&self, options: &'b Options) -> Call<'b> {
+        let control = self.control.clone();
+        Call { options, control }
+    }
+
     pub fn progress(&self, stage: &str) {
         if let Some(progress) = &self.options.progress {
             progress(stage);

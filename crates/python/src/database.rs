@@ -11,7 +11,7 @@ use crate::answers::Answers;
 use crate::engine::Driver;
 use crate::findings::{Conflicts, Explanation, Why};
 use crate::options::{Options, choose};
-use crate::settling::{Resolution, Triage};
+use crate::settling::{Resolution, Stability, Triage};
 use crate::{call, errors, stream};
 
 /// The declared tables. They are shared with a call, which may outlive a Ctrl-C by a moment.
@@ -182,6 +182,19 @@ impl Database {
             let mut options = options.clone();
             options.top = top;
             Ok(Triage(Arc::new(database.triage(&queries, &options)?)))
+        })
+    }
+
+    fn dbt(
+        &self,
+        py: Python<'_>,
+        project: PathBuf,
+        select: Vec<String>,
+        options: &Options,
+    ) -> PyResult<Stability> {
+        self.call(py, options, move |database, options| {
+            let select: Vec<_> = select.iter().map(String::as_str).collect();
+            database.dbt(&project, &select, options).map(Stability)
         })
     }
 

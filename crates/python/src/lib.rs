@@ -31,7 +31,7 @@ mod _native {
         database::Database,
         findings::{Conflicts, Explanation, Why},
         options::Options,
-        settling::{Resolution, Triage},
+        settling::{Resolution, Stability, Triage},
     };
 
     #[pymodule_export]

@@ -41,6 +41,37 @@ impl Triage {
     }
 }
 
+/// Which models of a dbt project are stable.
+#[pyclass(frozen, module = "eitherway._native")]
+pub struct Stability(pub eitherway::Stability);
+
+#[pymethods]
+impl Stability {
+    fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn json(&self) -> String {
+        self.0.to_json()
+    }
+
+    fn html(&self) -> String {
+        self.0.to_html()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().iter().map(|w| visible(w)).collect()
+    }
+
+    fn found(&self) -> bool {
+        self.0.found()
+    }
+
+    fn models(&self) -> Vec<(&str, bool)> {
+        self.0.models()
+    }
+}
+
 /// Tables with one row for each key.
 #[pyclass(frozen, module = "eitherway._native")]
 pub struct Resolution(pub Arc<eitherway::Resolution>);

@@ -1,6 +1,7 @@
 //! Findings as text, JSON, DOT, SVG and HTML. Nothing here knows how they were found.
 
 pub mod check;
+pub mod dbt;
 mod explain;
 mod report;
 pub mod resolve;
@@ -10,4 +11,4 @@ pub mod why;
 mod words;
 
 pub use explain::{Explanation, explain};
-pub use report::report;
+pub use report::{report, report_models};

@@ -17,6 +17,7 @@
 mod batch;
 mod config;
 mod dataset;
+pub mod dbt;
 mod dropped;
 mod error;
 mod fields;

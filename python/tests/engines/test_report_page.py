@@ -21,7 +21,7 @@ MARKUP = [
     "</td></table></details><h1>&amp;",
     "<!-- '",
 ]
-QUERY = f'SELECT "{COLUMN}", city FROM t AS "<iframe>" -- </pre><video src=x>'
+QUERY = f'SELECT "{COLUMN}", city FROM t AS "<iframe>", one -- </pre><video src=x>'
 
 # An exception in the script leaves the output empty, which fails the fixture.
 PROBE = """<!DOCTYPE html><meta charset="utf-8"><pre id="seen"></pre>
@@ -101,7 +101,9 @@ def report(binary, tmp_path_factory):
     name = "<i onclick='x'>.csv"
     with (folder / name).open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(rows)
-    command = [binary, "report", "-o", "report.html", "-t", f"t={name}", "-k", "t=id", QUERY]
+    (folder / "one.csv").write_text("n\n1\n")
+    tables = ["-t", f"t={name}", "-k", "t=id", "-t", "one.csv"]
+    command = [binary, "report", "-o", "report.html", *tables, QUERY]
     subprocess.run(command, cwd=folder, check=True, timeout=60)
     return folder / "report.html"
 
@@ -128,7 +130,7 @@ def test_hostile_text_stays_text(views):
     assert page["title"].endswith("eitherway")
     assert not {"script", "img", "iframe", "video", "link"} & set(page["tags"])
     assert not [name for name in page["attributes"] if name.startswith(("on", "src"))]
-    assert page["sections"] == ["answers", "reasons", "graph", "table-0"]
+    assert page["sections"] == ["answers", "triage", "reasons", "graph", "table-0", "table-1"]
     assert page["query"].strip() == QUERY
     assert COLUMN in page["names"]
     assert {*MARKUP, r"\u{1b}[2J\u{202e}"} <= set(page["marked"])
@@ -136,9 +138,10 @@ def test_hostile_text_stays_text(views):
 
 def test_answers_link_to_their_reasons(views):
     page = views["light"]
-    expected = [["possible why?", text, "Oslo"] for text in MARKUP]
-    expected += [["possible why?", "same", city] for city in ["Bergen", "Bxrgen"]]
-    expected += [["certain", "plain", "Rome"], ["certain", "same", "Lima"]]
+    expected = [["possible why?", text, "Oslo", "0.2500"] for text in MARKUP]
+    expected += [["possible why?", "same", "Bergen", "0.6667"]]
+    expected += [["possible why?", "same", "Bxrgen", "0.3333"]]
+    expected += [["certain", "plain", "Rome", "1.0000"], ["certain", "same", "Lima", "1.0000"]]
     assert sorted(page["answers"]) == sorted(expected)
     assert page["targets"] and all(page["targets"])
 

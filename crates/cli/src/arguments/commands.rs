@@ -40,6 +40,9 @@ pub enum Command {
     /// List the conflicts and ties that can change a result; the exit code is 1 if there are any
     #[command(after_help = examples::TRIAGE)]
     Triage(Triage),
+    /// Say which models of a dbt project are stable; the exit code is 1 if some are not
+    #[command(after_help = examples::DBT)]
+    Dbt(Dbt),
     /// Write each table with one row per key; the exit code is 1 if some keys are still open
     #[command(after_help = examples::RESOLVE)]
     Resolve(Resolve),
@@ -222,6 +225,33 @@ pub struct Triage {
 }
 
 #[derive(Args)]
+pub struct Dbt {
+    /// The folder with dbt_project.yml, in which `dbt compile` or `dbt build` has run
+    #[arg(long, value_name = "DIR", default_value = ".", value_hint = ValueHint::DirPath)]
+    pub project: PathBuf,
+    /// Only these models; +NAME adds those that it reads, and NAME+ those that read it
+    #[arg(short, long, value_name = "MODEL", num_args = 1..)]
+    pub select: Vec<String>,
+    /// Write to a file, in the format that its extension names
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+    /// The format of the findings; html is a report with the graph of the models [default: text]
+    #[arg(long, value_enum)]
+    pub format: Option<PageFormat>,
+    #[command(flatten)]
+    pub data: Data,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum PageFormat {
+    Text,
+    Json,
+    Html,
+}
+
+#[derive(Args)]
 pub struct Resolve {
     /// The folder that gets TABLE.csv, and TABLE.open.csv with the rows of keys that are still open
     #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
@@ -239,6 +269,8 @@ pub struct Resolve {
 pub struct Report {
     #[command(flatten)]
     pub query: QueryText,
+    #[command(flatten)]
+    pub reading: Reading,
     /// The page to write
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub output: PathBuf,

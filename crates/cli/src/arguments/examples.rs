@@ -38,6 +38,12 @@ pub const TRIAGE: &str = r#"Examples:
   Several queries, with a worksheet in which to mark the rows to keep:
     eitherway triage --worksheet decisions.xlsx buyers.sql revenue.sql"#;
 
+pub const DBT: &str = r#"Examples:
+  After `dbt compile`, in the project's folder:
+    eitherway dbt
+  One model and all that read it, as a page with the graph of the models:
+    eitherway dbt --select latest_status+ -o models.html"#;
+
 pub const RESOLVE: &str = r#"Examples:
   eitherway resolve -o clean --prefer "customers=system = 'crm' DESC" --prefer "orders=system"
   eitherway resolve -o clean --format parquet --prefer "customers=system" --prefer "orders=system""#;

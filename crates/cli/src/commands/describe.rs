@@ -114,7 +114,7 @@ impl TextFormat {
 }
 
 /// The format that a file's extension names, and text if there is no extension or no file.
-fn by_extension<F: ValueEnum>(file: Option<&Path>) -> Result<F, Failure> {
+pub(super) fn by_extension<F: ValueEnum>(file: Option<&Path>) -> Result<F, Failure> {
     let extension = file.and_then(Path::extension).unwrap_or("txt".as_ref());
     let extension = extension.to_string_lossy().to_lowercase();
     let name = match extension.as_str() {

@@ -1,5 +1,6 @@
 //! The commands. Each calls the library once and presents what it returns.
 
+mod dbt;
 mod describe;
 mod query;
 mod tables;
@@ -22,6 +23,7 @@ pub fn run(command: Command, messages: &Messages) -> Outcome {
         Command::Why(arguments) => describe::why(&arguments, messages),
         Command::Check(arguments) => describe::check(&arguments, messages),
         Command::Triage(arguments) => triage::run(&arguments, messages),
+        Command::Dbt(arguments) => dbt::run(&arguments, messages),
         Command::Resolve(arguments) => tables::resolve(&arguments, messages),
         Command::Report(arguments) => describe::report(&arguments, messages),
         Command::Rewrite(arguments) => describe::rewrite(&arguments),

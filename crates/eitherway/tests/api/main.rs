@@ -3,6 +3,7 @@
 mod aggregates;
 mod answers;
 mod check;
+mod dbt;
 mod decisions;
 mod explain;
 mod files;

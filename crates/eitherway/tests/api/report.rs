@@ -1,6 +1,7 @@
 //! `Database::report`. How a browser renders the page is tested in `python/tests/engines`.
 
-use eitherway::{Database, ErrorKind, Mode, Options};
+use eitherway::arrow::array::RecordBatch;
+use eitherway::{Database, ErrorKind, Mode, Options, Table};
 
 use crate::check::{numbers, table_of, texts};
 
@@ -53,24 +54,73 @@ fn conflicts_are_side_by_side_with_the_odd_cells_marked() {
 }
 
 #[test]
-fn a_query_adds_answers_reasons_and_the_graph() {
+fn a_query_adds_answers_triage_and_reasons() {
     let page = page(&people(), Some("SELECT city FROM t"), Mode::Certain);
     assert_has(
         &section(&page, "answers"),
-        &["possible why? Bergen possible why? Bxrgen certain Rome"],
+        &["possible why? Bergen 0.6667 possible why? Bxrgen 0.3333 certain Rome 1.0000"],
     );
+    let triage = [
+        "1 of 1 conflict can change this result",
+        "t, id = 2 3 rows differ in city, age changes 2 rows",
+        "city Bergen Bergen B x rgen",
+        "adds or removes city = &#39;Bergen&#39;",
+    ];
+    assert_has(&section(&page, "triage"), &triage);
     let reasons = section(&page, "reasons");
     assert_has(
         &reasons,
         &["keep row 4 drop row 2 city B x rgen B e rgen Showing 2 of 3 rows"],
     );
     assert!(!reasons.contains("age") && !reasons.contains("Rome"));
-    assert_has(&section(&page, "graph"), &["first-order"]);
-    assert_eq!(page.matches("<svg").count(), 1);
+    assert!(!page.contains("<svg") && !page.contains("Attack graph"));
     for link in page.split("href=\"").skip(1) {
         let target = link.split_once('"').unwrap().0.strip_prefix('#').unwrap();
         assert_has(&page, &[&format!("id=\"{target}\"")]);
     }
+}
+
+#[test]
+fn a_join_has_its_attack_graph() {
+    let mut database = people();
+    let lands = RecordBatch::try_from_iter([("land", texts(["NO"]))]).unwrap();
+    database.add(Table::new("lands").batches(lands.schema(), vec![lands]));
+    let query = "SELECT city FROM t JOIN lands USING (land)";
+    let page = page(&database, Some(query), Mode::Certain);
+    assert_has(&section(&page, "graph"), &["first-order"]);
+    assert_eq!(page.matches("<svg").count(), 1);
+}
+
+#[test]
+fn ties_need_no_key() {
+    let columns = vec![("id", numbers([1, 1])), ("v", texts(["a", "b"]))];
+    let rows = RecordBatch::try_from_iter(columns).unwrap();
+    let mut database = Database::new();
+    database.add(Table::new("t").batches(rows.schema(), vec![rows]));
+    let page = page(
+        &database,
+        Some("SELECT DISTINCT ON (id) id, v FROM t"),
+        Mode::Certain,
+    );
+    let parts = [
+        "1 tie can change this result",
+        "2 rows tie at id = 1",
+        "#1 #2 v a b",
+    ];
+    assert_has(&section(&page, "triage"), &parts);
+}
+
+#[test]
+fn ranges_are_bars_on_one_scale() {
+    let query = "SELECT land, max(age) - 32 AS excess FROM t GROUP BY land";
+    let page = page(&people(), Some(query), Mode::Certain);
+    // The scale runs from -2 to 10. One group has just -2, and the other from 8 to 10.
+    let bars = [
+        "\"sure\" style=\"left:0.0%;width:16.7%\"></span></span>",
+        "\"sure\" style=\"left:16.7%;width:66.7%\"",
+        "\"doubt\" style=\"left:83.3%;width:16.7%\"",
+    ];
+    assert_has(&page, &bars);
 }
 
 #[test]
@@ -92,7 +142,7 @@ fn every_kind_of_result_is_listed() {
         (
             "SELECT sum(age) AS s FROM t",
             Mode::Certain,
-            "s_low s_high exact certain 70 72 true",
+            "s_low s_high range of s exact probability certain 70 72 true",
             false,
         ),
         (
@@ -109,19 +159,19 @@ fn every_kind_of_result_is_listed() {
         ),
         (
             "q() :- t(_ | 'Rome', _, _)",
-            Mode::Certain,
+            Mode::Possible,
             "repair. certain",
             false,
         ),
         (
             "q() :- t(_ | 'Bergen', _, _)",
-            Mode::Certain,
+            Mode::Possible,
             "repair. possible why?",
             true,
         ),
         (
             "q() :- t(_ | 'Paris', _, _)",
-            Mode::Certain,
+            Mode::Possible,
             "repair. not possible",
             false,
         ),
@@ -138,7 +188,7 @@ fn conflicts_follow_the_key_that_a_rule_states() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("t.csv");
     std::fs::write(&path, "k,v\n1,a\n1,b\n").unwrap();
-    database.add(eitherway::Table::from_path(path));
+    database.add(Table::from_path(path));
     let ruled = page(&database, Some("q(v) :- t(k | v)"), Mode::Certain);
     assert_has(
         &section(&ruled, "table-0"),
@@ -175,7 +225,7 @@ fn a_large_table_gives_a_small_page_that_says_what_it_leaves_out() {
         "Showing 12 of 30 columns",
     ];
     assert_has(&page, &notes);
-    assert!(page.len() < 150_000, "{} bytes", page.len());
+    assert!(page.len() < 180_000, "{} bytes", page.len());
 }
 
 #[test]
@@ -228,12 +278,12 @@ fn the_query_is_answered_once() {
     people()
         .report(Some("SELECT city FROM t"), &options)
         .unwrap();
-    // One scan for the answers, and one for the reasons.
+    // One scan for the answers, one for the reasons, and one for what matters.
     assert_eq!(
         stages
             .try_iter()
             .filter(|stage| stage == "scanning t")
             .count(),
-        2
+        3
     );
 }

@@ -1,6 +1,7 @@
 //! The commands. Each opens its tables, binds its query and asks the store.
 
 mod check;
+mod dbt;
 mod describe;
 mod purify;
 mod query;
@@ -11,6 +12,7 @@ mod triage;
 mod why;
 
 pub use check::check;
+pub use dbt::dbt;
 pub use describe::{explain, rewrite};
 pub use purify::purify;
 pub use query::query;

@@ -30,14 +30,23 @@ pub fn triage(
     queries: &[(&str, &str)],
     options: &Options,
 ) -> Result<Triaged, Error> {
+    triage_within(declared, queries, &Call::start(options)?)
+}
+
+/// As [`triage`], within the limits of a call that has begun.
+pub(super) fn triage_within(
+    declared: &Declarations,
+    queries: &[(&str, &str)],
+    call: &Call,
+) -> Result<Triaged, Error> {
     if queries.is_empty() {
         return Err(Error::usage("no query was given"));
     }
     let options = &Options {
         mode: Mode::Possible,
-        ..options.clone()
+        ..call.options.clone()
     };
-    let (call, mut all) = (Call::start(options)?, Gathered::default());
+    let (call, mut all) = (call.with(options), Gathered::default());
     let manner = Manner {
         ranked: true,
         no_ranges: false,

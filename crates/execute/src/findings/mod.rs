@@ -4,20 +4,24 @@
     reason = "a field has a comment where its name is not enough"
 )]
 
+mod cause;
 mod conflicts;
 mod reason;
 mod resolved;
 mod rows;
 mod settled;
+mod surveyed;
 mod triaged;
 
 use eitherway_sql::{BoundQuery, Statement};
 
+pub use cause::Cause;
 pub use conflicts::{Checked, Example, Figures, MOST_COSMETIC, MOST_LARGEST, MOST_ROWS};
 pub use reason::{Block, Keep, Reach, Reason, Status, Tied, Way};
 pub use resolved::{Resolved, Tally};
 pub use rows::{Heading, Row};
 pub use settled::{Settled, Stale};
+pub use surveyed::{Judged, MOST_CAUSES, Surveyed, Variation, Verdict};
 pub use triaged::{Conflict, Effect, Examined, MOST_MOVES, Move, Shift, Tie, Triaged, Values};
 
 use crate::{Answers, Mode};
@@ -31,4 +35,6 @@ pub struct Asked {
     pub answers: Answers,
     /// The reasons for the first few answers that are not certain.
     pub doubts: Vec<Reason>,
+    /// What can change the result, or why that is not known.
+    pub triaged: Result<Triaged, String>,
 }

@@ -10,6 +10,7 @@ use eitherway_sources::cell_text;
 
 use super::charts::{self, Tone};
 use super::html::{self, Text};
+use super::ranges::Range;
 use crate::words::clipped;
 
 /// The most certain answers listed, and the most uncertain ones.
@@ -113,7 +114,11 @@ pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
                 all - uncertain,
                 "certain, whichever rows are right",
             ),
-            (Tone::Doubt, uncertain, "possible, depending on a conflict"),
+            (
+                Tone::Doubt,
+                uncertain,
+                "possible, depending on a conflict or a tie",
+            ),
         ];
         charts::shares(f, &parts)?;
     }
@@ -125,6 +130,9 @@ pub fn write(f: &mut Formatter<'_>, asked: &Asked) -> Result {
 
 fn write_table(f: &mut Formatter<'_>, listing: &Listing, asked: &Asked) -> Result {
     let own = &listing.batch.columns()[..listing.own.min(MOST_COLUMNS)];
+    let shown = listing.shown();
+    let ranges = Range::all(&asked.bound, listing.batch, &shown);
+    let range_at = |column: usize| ranges.iter().find(|range| range.high == column);
     let class = |array: &dyn Array| {
         if array.data_type().is_numeric() {
             " class=\"number\""
@@ -136,19 +144,26 @@ fn write_table(f: &mut Formatter<'_>, listing: &Listing, asked: &Asked) -> Resul
         f,
         "<div class=\"scroll tall\" tabindex=\"0\"><table class=\"answers\">\n<thead><tr><td></td>"
     )?;
-    for (field, array) in listing.batch.schema_ref().fields().iter().zip(own) {
+    for (column, array) in own.iter().enumerate() {
+        let field = listing.batch.schema_ref().field(column);
         write!(
             f,
             "<th scope=\"col\"{}>{}</th>",
             class(array),
             html::name(field.name())
         )?;
+        if let Some(range) = range_at(column) {
+            write!(
+                f,
+                "<th scope=\"col\">range of {}</th>",
+                html::name(&range.name)
+            )?;
+        }
     }
     if let Some((heading, _)) = listing.measure(0) {
         write!(f, "<th scope=\"col\">{heading}</th>")?;
     }
     writeln!(f, "</tr></thead>")?;
-    let shown = listing.shown();
     for &row in &shown {
         let certain = listing.certain().value(row);
         let reason = asked
@@ -168,13 +183,16 @@ fn write_table(f: &mut Formatter<'_>, listing: &Listing, asked: &Asked) -> Resul
             write!(f, " <a href=\"#reason-{reason}\">why?</a>")?;
         }
         write!(f, "</td>")?;
-        for array in own {
+        for (column, array) in own.iter().enumerate() {
             write!(
                 f,
                 "<td{}>{}</td>",
                 class(array),
                 html::value(cell_text(array, row).as_deref())
             )?;
+            if let Some(range) = range_at(column) {
+                write!(f, "<td class=\"drawn\">{}</td>", range.bar(row))?;
+            }
         }
         if let Some((_, cell)) = listing.measure(row) {
             write!(f, "<td class=\"measure\">{cell}</td>")?;

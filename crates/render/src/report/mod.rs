@@ -1,4 +1,4 @@
-//! `report`: conflicts, answers and reasons as one web page.
+//! `report`: conflicts, answers and reasons, or the models of a dbt project, as one web page.
 //!
 //! The page has no script and loads nothing. Every list on it has a bound and says what it leaves
 //! out, so its size does not follow that of the data. Users' text enters through `html` alone.
@@ -7,11 +7,15 @@ mod answers;
 mod charts;
 mod conflicts;
 mod html;
+mod lineage;
+mod models;
 mod page;
+mod ranges;
 mod reasons;
 mod rows;
+mod triage;
 
-use eitherway_execute::findings::{Asked, Checked};
+use eitherway_execute::findings::{Asked, Checked, Surveyed};
 
 /// The page.
 pub fn report(checked: &Checked, asked: Option<&Asked>) -> String {
@@ -24,4 +28,9 @@ pub fn report(checked: &Checked, asked: Option<&Asked>) -> String {
         warnings: &warnings,
     };
     page.to_string()
+}
+
+/// The page of a dbt project.
+pub fn report_models(surveyed: &Surveyed) -> String {
+    models::Page(surveyed).to_string()
 }

@@ -5,7 +5,7 @@ use std::fmt::{Display, Formatter, Result};
 use eitherway_execute::findings::{Asked, Figures};
 
 use super::html::{self, Text};
-use super::{answers, conflicts, reasons};
+use super::{answers, conflicts, reasons, triage};
 use crate::check::Repairs;
 use crate::explain;
 use crate::words::counted;
@@ -33,43 +33,73 @@ impl Display for Page<'_> {
             Some(_) => "Answers and key conflicts",
             None => "Key conflicts",
         };
-        writeln!(
-            f,
-            "{HEAD}\n<title>{title} · eitherway</title>\n</head>\n<body>"
-        )?;
-        writeln!(
-            f,
-            "<header>\n<p class=\"brand\">eitherway</p>\n<h1>{title}</h1>"
-        )?;
+        open(f, title)?;
         self.write_finding(f)?;
         self.write_contents(f)?;
-        for warning in self.warnings {
-            let lines: Vec<_> = warning.lines().map(str::trim).collect();
-            writeln!(
-                f,
-                "<p class=\"warning\"><b>Warning:</b> {}</p>",
-                Text(lines.join(" "))
-            )?;
-        }
+        warnings(f, self.warnings)?;
         writeln!(f, "</header>\n<main>")?;
         if let Some(asked) = self.asked {
             answers::write(f, asked)?;
+            match &asked.triaged {
+                Ok(triaged) => triage::write(f, triaged)?,
+                Err(why) => {
+                    let why = one_line(why);
+                    writeln!(
+                        f,
+                        "<p class=\"note\">What can change the result is left out: {why}</p>"
+                    )?;
+                }
+            }
             if reasons::any(asked) {
                 reasons::write(f, asked)?;
             }
-            write_graph(f, asked)?;
+            if has_graph(asked) {
+                write_graph(f, asked)?;
+            }
         }
         for (index, table) in self.tables.iter().enumerate() {
             conflicts::write(f, index, table)?;
         }
-        writeln!(
+        close(
             f,
-            "</main>\n<footer>A <b>conflict</b> is a key whose rows differ. A <b>repair</b> keeps \
-             one row for each key. An answer is <b>certain</b> if every repair gives it, and \
-             <b>possible</b> if some repair does. Made by eitherway {}.</footer>\n</body>\n</html>",
-            env!("CARGO_PKG_VERSION")
+            "A <b>conflict</b> is a key whose rows differ. A <b>repair</b> keeps one row for each \
+             key. An answer is <b>certain</b> if every repair gives it, and <b>possible</b> if some \
+             repair does.",
         )
     }
+}
+
+/// Begins a page and its header. `title` is markup.
+pub fn open(f: &mut Formatter<'_>, title: impl Display) -> Result {
+    writeln!(
+        f,
+        "{HEAD}\n<title>{title} · eitherway</title>\n</head>\n<body>"
+    )?;
+    writeln!(
+        f,
+        "<header>\n<p class=\"brand\">eitherway</p>\n<h1>{title}</h1>"
+    )
+}
+
+pub fn warnings(f: &mut Formatter<'_>, warnings: &[impl AsRef<str>]) -> Result {
+    for warning in warnings {
+        let warning = one_line(warning.as_ref());
+        writeln!(f, "<p class=\"warning\"><b>Warning:</b> {warning}</p>")?;
+    }
+    Ok(())
+}
+
+/// Ends a page. `legend` is markup that explains its words.
+pub fn close(f: &mut Formatter<'_>, legend: &str) -> Result {
+    let version = env!("CARGO_PKG_VERSION");
+    writeln!(
+        f,
+        "</main>\n<footer>{legend} Made by eitherway {version}.</footer>\n</body>\n</html>"
+    )
+}
+
+fn one_line(message: &str) -> impl Display {
+    Text(message.lines().map(str::trim).collect::<Vec<_>>().join(" "))
 }
 
 impl Page<'_> {
@@ -95,10 +125,15 @@ impl Page<'_> {
         write!(f, "<nav>")?;
         if let Some(asked) = self.asked {
             write!(f, "<a href=\"#answers\">Answers</a>")?;
+            if asked.triaged.is_ok() {
+                write!(f, "<a href=\"#triage\">What matters</a>")?;
+            }
             if reasons::any(asked) {
                 write!(f, "<a href=\"#reasons\">Reasons</a>")?;
             }
-            write!(f, "<a href=\"#graph\">Attack graph</a>")?;
+            if has_graph(asked) {
+                write!(f, "<a href=\"#graph\">Attack graph</a>")?;
+            }
         }
         for (index, table) in self.tables.iter().enumerate() {
             let name = html::name(&table.heading.name);
@@ -106,6 +141,12 @@ impl Page<'_> {
         }
         writeln!(f, "</nav>")
     }
+}
+
+/// One atom attacks nothing.
+fn has_graph(asked: &Asked) -> bool {
+    let mut branches = asked.bound.branches.iter();
+    branches.any(|branch| branch.atoms.len() > 1)
 }
 
 fn write_graph(f: &mut Formatter<'_>, asked: &Asked) -> Result {

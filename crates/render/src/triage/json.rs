@@ -69,6 +69,16 @@ fn tie(triaged: &Triaged, tie: &Tie) -> Value {
 }
 
 fn effect(triaged: &Triaged, effect: &Effect) -> Value {
+    json!({
+        "query": triaged.queries[effect.query].name,
+        "answers": effect.answers,
+        "proven": effect.answers > 0,
+        "examples": examples(effect),
+    })
+}
+
+/// Some of the result rows that can change.
+pub(crate) fn examples(effect: &Effect) -> Value {
     let shift = |shift: &Shift| json!({ "measure": shift.name, "by": shift.amount, "at_most": shift.at_most });
     let moved = |moved: &Move| {
         json!({
@@ -77,15 +87,10 @@ fn effect(triaged: &Triaged, effect: &Effect) -> Value {
             "moves": Value::from_iter(moved.measures.iter().map(shift)),
         })
     };
-    json!({
-        "query": triaged.queries[effect.query].name,
-        "answers": effect.answers,
-        "proven": effect.answers > 0,
-        "examples": Value::from_iter(effect.moves.iter().map(moved)),
-    })
+    effect.moves.iter().map(moved).collect()
 }
 
-fn object(values: &Values) -> Value {
+pub(crate) fn object(values: &Values) -> Value {
     values
         .iter()
         .map(|(name, value)| (name, value.as_deref()))

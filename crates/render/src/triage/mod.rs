@@ -1,6 +1,6 @@
 //! The conflicts and the ties that matter.
 
-mod json;
+pub(crate) mod json;
 pub(crate) mod phrases;
 mod text;
 mod worksheet;

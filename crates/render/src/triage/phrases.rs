@@ -1,8 +1,8 @@
 //! The wording that the text and the worksheet share. Nothing here is escaped.
 
-use eitherway_execute::findings::{Effect, Move, Shift, Triaged, Values};
+use eitherway_execute::findings::{Cause, Effect, Move, Shift, Triaged, Values};
 
-use crate::check::phrases::{LONGEST_NAME, equation};
+use crate::check::phrases::{LONGEST_NAME, column_names, equation};
 use crate::words::{clipped, counted, grouped};
 
 /// The most values that name a row.
@@ -45,8 +45,32 @@ pub fn values(values: &Values) -> String {
     parts.chain(more).collect::<Vec<_>>().join(", ")
 }
 
+/// Where some rivals are, and what they are: `orders, id = 2` and `2 rows differ in amount`.
+pub fn cause(cause: &Cause) -> (String, String) {
+    let (name, at) = (
+        clipped(&cause.heading.name, LONGEST_NAME),
+        values(&cause.at),
+    );
+    let rows = counted(cause.size, "row");
+    let columns = Vec::from_iter(0..cause.heading.columns.len());
+    let (place, rivals) = match &cause.construct {
+        Some(construct) if at.is_empty() => (construct.to_string(), format!("{rows} tie")),
+        Some(construct) => (construct.to_string(), format!("{rows} tie at {at}")),
+        None if cause.size == 1 => (at, "its weight lets the row be missing".to_owned()),
+        None if columns.is_empty() => (at, "its rows differ".to_owned()),
+        None => {
+            let columns = column_names(&cause.heading, &columns);
+            (at, format!("{rows} differ in {columns}"))
+        }
+    };
+    let parts = [&*name, &*place]
+        .into_iter()
+        .filter(|part| !part.is_empty());
+    (parts.collect::<Vec<_>>().join(", "), rivals)
+}
+
 /// A line for each of the first `most` result rows that can change, and one for the rest.
-pub fn moves(triaged: &Triaged, effect: &Effect, most: usize) -> Vec<String> {
+pub fn changes(effect: &Effect, most: usize) -> Vec<String> {
     let shown = &effect.moves[..effect.moves.len().min(most)];
     let mut lines: Vec<String> = shown.iter().map(change).collect();
     if effect.answers > shown.len() {
@@ -58,6 +82,12 @@ pub fn moves(triaged: &Triaged, effect: &Effect, most: usize) -> Vec<String> {
     if effect.answers == 0 {
         lines.push("not proved harmless within the budget".to_owned());
     }
+    lines
+}
+
+/// As [`changes`], each with its query if there are several.
+pub fn moves(triaged: &Triaged, effect: &Effect, most: usize) -> Vec<String> {
+    let mut lines = changes(effect, most);
     if triaged.queries.len() > 1 {
         let name = &triaged.queries[effect.query].name;
         lines

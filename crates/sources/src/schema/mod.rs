@@ -4,7 +4,7 @@
 
 mod table;
 mod tokens;
-mod types;
+pub(crate) mod types;
 
 use std::path::Path;
 

@@ -6,7 +6,7 @@ use super::tokens::Cursor;
 use crate::options::ColumnType;
 
 /// The type that a name stands for, if it is a type's name at all.
-pub(super) fn named(name: &str) -> Option<ColumnType> {
+pub(crate) fn named(name: &str) -> Option<ColumnType> {
     Some(match &*name.to_lowercase() {
         "int" | "integer" | "tinyint" | "smallint" | "mediumint" | "bigint" | "int2" | "int4"
         | "int8" | "int16" | "int32" | "int64" | "serial" | "smallserial" | "bigserial"

@@ -221,7 +221,9 @@ impl Binder<'_> {
                 if let Some((cte, env)) = env.cte(&name) {
                     let (plan, columns) =
                         self.cte(cte, &env).map_err(|error| error.at(name.span))?;
-                    return Ok((plan, named(columns, alias, Some(&cte.alias.name.value))?));
+                    let whole = cte.alias.name.value.as_str();
+                    let last = whole.rsplit('.').next().filter(|_| name.qualified);
+                    return Ok((plan, named(columns, alias, last.or(Some(whole)))?));
                 }
                 let tables = self.draft.tables;
                 let table = name.find_table(tables.iter().map(|table| table.lookup()))?;
