@@ -12,7 +12,8 @@ impl Statement {
     /// The same statement, in which each text literal that is a key of `spellings` is its value.
     pub fn respelled(&self, spellings: &BTreeMap<String, String>) -> Result<Self> {
         let mut text = self.text().to_owned();
-        for token in tokenize(self.text())?.iter().rev() {
+        let written_for = self.manner().written_for.filter(|_| !self.is_rule());
+        for token in tokenize(self.text(), written_for)?.iter().rev() {
             let literal = match &token.token {
                 Token::SingleQuotedString(literal)
                 | Token::EscapedStringLiteral(literal)

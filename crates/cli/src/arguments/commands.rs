@@ -278,8 +278,6 @@ pub struct Report {
     #[arg(long)]
     pub normalize: bool,
     #[command(flatten)]
-    pub reading: Reading,
-    #[command(flatten)]
     pub data: Data,
     #[command(flatten)]
     pub limits: Limits,

@@ -201,10 +201,10 @@ fn a_config_says_whose_sql_it_is_and_the_flag_overrides_it() {
     let shell = Shell::new();
     let table = "[tables.t]\npath = 't.csv'\nkey = ['id']\n";
     let half = r#"query --config c.toml "SELECT 7 / 2 AS half FROM t""#;
-    shell.write("c.toml", &format!("written_for = 'duckdb'\n{table}"));
+    shell.write("c.toml", format!("written_for = 'duckdb'\n{table}"));
     assert_eq!(shell.run(half).rows(), "half\n3.5\n");
     let overridden = shell.run(&format!("{half} --written-for sqlite"));
     assert_eq!(overridden.rows(), "half\n3\n");
-    shell.write("c.toml", &format!("written_for = 'spark'\n{table}"));
+    shell.write("c.toml", format!("written_for = 'spark'\n{table}"));
     shell.run(half).refused(&["written_for", "sqlite"]);
 }
