@@ -1,10 +1,10 @@
 //! Scalar expressions over whole columns, on every core.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, UInt32Array};
+use arrow::array::{Array, ArrayRef, AsArray, UInt32Array};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
-use arrow::compute::{FilterBuilder, take};
+use arrow::compute::take;
 use eitherway_kernel::{Bits, Column};
 use eitherway_sql::Scalar;
 use rayon::prelude::*;
@@ -38,60 +38,17 @@ pub fn evaluate(
     Ok(Column::new(&chunks[0].data_type().clone(), chunks))
 }
 
-/// The values of several expressions at `rows` of a table. Its columns are filtered and let go
-/// morsel by morsel, so that no second copy of them is ever held.
-pub fn evaluate_at(
-    scalars: &[&Scalar],
-    rows: &Bits,
-    inputs: BTreeMap<usize, Column>,
-) -> Result<Vec<Column>, Error> {
-    if inputs.is_empty() || rows.count() == 0 {
-        let input = |index| Ok(inputs[&index].filter(rows)?);
-        let values = scalars.iter().map(|s| evaluate(s, rows.count(), input));
-        return values.collect();
-    }
-    let (indexes, columns): (Vec<usize>, Vec<Column>) = inputs.into_iter().unzip();
-    let morsels = Column::masked_morsels(&columns, rows);
-    drop(columns);
-
-    let values = |(arrays, mask): (Vec<ArrayRef>, BooleanArray)| {
-        let (filtered, rows) = (filter_all(&arrays, &mask)?, mask.true_count());
-        let input = |index: &usize| filtered[indexes.partition_point(|i| i < index)].clone();
-        let value = |scalar: &&Scalar| {
-            let arrays: Vec<_> = scalar.inputs().iter().map(input).collect();
-            Ok(scalar.evaluate(&arrays, rows)?)
-        };
-        scalars.iter().map(value).collect()
-    };
-    let parts = morsels.into_par_iter().map(values);
-    let parts: Vec<Vec<ArrayRef>> = parts.collect::<Result<_, Error>>()?;
-    let column = |at: usize| {
-        let chunks = parts.iter().map(|part| part[at].clone());
-        Column::new(parts[0][at].data_type(), chunks.collect())
-    };
-    Ok((0..scalars.len()).map(column).collect())
-}
-
-/// Each array's values at the rows of `mask`.
-pub fn filter_all(arrays: &[ArrayRef], mask: &BooleanArray) -> Result<Vec<ArrayRef>, Error> {
-    let mask = match arrays {
-        [_, _, ..] => FilterBuilder::new(mask).optimize().build(),
-        _ => FilterBuilder::new(mask).build(),
-    };
-    arrays.iter().map(|array| Ok(mask.filter(array)?)).collect()
-}
-
 /// A value for every row, of which only those at `rows` matter. As in `WHERE b <> 0 AND a / b = c`,
 /// the others may be rows where the expression fails.
 pub fn evaluate_guarded(
     scalar: &Scalar,
     rows: &Bits,
-    input: impl Fn(usize) -> Column,
+    input: impl Fn(usize) -> Result<Column, Error>,
 ) -> Result<Column, Error> {
-    if let Ok(all) = evaluate(scalar, rows.universe(), |i| Ok(input(i))) {
+    if let Ok(all) = evaluate(scalar, rows.universe(), &input) {
         return Ok(all);
     }
-    let values = evaluate(scalar, rows.count(), |i| Ok(input(i).filter(rows)?))?.concat()?;
+    let values = evaluate(scalar, rows.count(), |i| Ok(input(i)?.filter(rows)?))?.concat()?;
     let mut positions = vec![0; rows.universe()];
     for (position, row) in (0..).zip(rows.members()) {
         positions[row as usize] = position;

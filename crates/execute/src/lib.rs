@@ -24,6 +24,7 @@ mod settle;
 mod store;
 mod tables;
 mod top;
+mod totals;
 mod tree;
 mod wanted;
 pub mod words;

@@ -191,20 +191,19 @@ impl Bits {
         self.map(|i| i as u32)
     }
 
-    /// The members, each renumbered by its rank in `superset`.
-    pub fn within(&self, superset: &Bits) -> Self {
-        let count = superset.count();
-        if count == self.len {
-            return self.clone();
+    /// The members that have these ranks, which ascend.
+    pub(crate) fn at_ranks(&self, ranks: &[u32]) -> Self {
+        let (mut kept, mut ranks, mut before) = (Self::none(self.len), ranks.iter().peekable(), 0);
+        for (&word, kept) in self.words.iter().zip(&mut kept.words) {
+            let (mut rest, mut rank) = (word, before);
+            before += word.count_ones();
+            while let Some(&wanted) = ranks.next_if(|&&wanted| wanted < before) {
+                (rank..wanted).for_each(|_| rest &= rest - 1);
+                *kept |= rest & rest.wrapping_neg();
+                rank = wanted;
+            }
         }
-        if self == superset {
-            return Self::all(count);
-        }
-        let (ranks, mut inner) = (superset.ranks(), Self::none(count));
-        self.visit(0..self.words.len(), |i| {
-            inner.insert(ranks.below(i as u32) as usize)
-        });
-        inner
+        kept
     }
 
     /// Numbers the members from 0, in order.

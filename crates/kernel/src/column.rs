@@ -1,10 +1,11 @@
 //! An Arrow column in the chunks in which it was read.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, UInt32Array, new_empty_array};
+use arrow::array::{Array, ArrayRef, AsArray, UInt32Array, new_empty_array};
 use arrow::buffer::BooleanBuffer;
-use arrow::compute::{concat, filter, take};
+use arrow::compute::{cast, concat, filter, take};
 use arrow::datatypes::{ArrowPrimitiveType, DataType, Float32Type, Float64Type};
 use rayon::prelude::*;
 
@@ -25,26 +26,63 @@ impl From<ArrayRef> for Column {
     }
 }
 
-/// A key or a join column. It can only be numbered, so its chunks may be
-/// [`narrowed`](crate::narrowed) and differ in width.
+/// A column that is held to be numbered. Its chunks may be [`narrowed`](crate::narrowed), and
+/// differ in width.
 #[derive(Clone, Debug)]
-pub struct KeyColumn(pub(crate) Column);
+pub struct KeyColumn {
+    pub(crate) chunks: Column,
+    data_type: DataType,
+}
 
 impl From<Column> for KeyColumn {
-    fn from(column: Column) -> Self {
-        Self(column)
+    fn from(chunks: Column) -> Self {
+        let data_type = chunks.data_type().clone();
+        Self { chunks, data_type }
     }
 }
 
 impl KeyColumn {
     /// A column of these chunks, which had this type before they were narrowed.
     pub fn new(data_type: &DataType, chunks: Vec<ArrayRef>) -> Self {
-        Self(Column::new(data_type, chunks))
+        let (chunks, data_type) = (Column::new(data_type, chunks), data_type.clone());
+        Self { chunks, data_type }
     }
 
     /// As [`Column::valid`].
     pub fn valid(&self) -> Option<Bits> {
-        self.0.valid()
+        self.chunks.valid()
+    }
+
+    /// As [`Column::filter`].
+    pub fn filter(&self, rows: &Bits) -> Result<Self, Error> {
+        Ok(Self::new(&self.data_type, self.chunks.filter(rows)?.chunks))
+    }
+
+    /// All values, in their own type.
+    pub fn values(&self) -> Result<Column, Error> {
+        let chunks = self.chunks.chunks.par_iter();
+        let chunks = chunks.map(|chunk| cast(chunk, &self.data_type));
+        Ok(Column::new(
+            &self.data_type,
+            chunks.collect::<Result<_, _>>()?,
+        ))
+    }
+
+    /// The values of a run of rows, in their own type.
+    pub fn slice(&self, rows: Range<usize>) -> Result<ArrayRef, Error> {
+        let (mut parts, mut end) = (Vec::new(), 0);
+        for chunk in &self.chunks.chunks {
+            let start = end;
+            end += chunk.len();
+            let own = rows.start.max(start)..rows.end.min(end);
+            if !own.is_empty() {
+                parts.push(cast(
+                    &chunk.slice(own.start - start, own.len()),
+                    &self.data_type,
+                )?);
+            }
+        }
+        Column::new(&self.data_type, parts).concat()
     }
 }
 
@@ -101,8 +139,15 @@ impl Column {
         if rows.count() == rows.universe() {
             return Ok(self.clone());
         }
-        let morsels = Self::masked_morsels(std::slice::from_ref(self), rows).into_par_iter();
-        let chunks = morsels.map(|(arrays, mask)| filter(&arrays[0], &mask));
+        let (mask, mut end) = (rows.to_buffer(), 0);
+        let masked = |mut arrays: Vec<ArrayRef>| {
+            let length = arrays[0].len();
+            end += length;
+            (arrays.remove(0), mask.slice(end - length, length))
+        };
+        let morsels = Self::morsels(std::slice::from_ref(self)).into_iter();
+        let morsels = Vec::from_iter(morsels.map(masked)).into_par_iter();
+        let chunks = morsels.map(|(array, mask)| filter(&array, &mask.into()));
         Ok(Self {
             chunks: chunks.collect::<Result<_, _>>()?,
         })
@@ -166,17 +211,6 @@ impl Column {
             left -= length;
         }
         morsels
-    }
-
-    /// The [`Self::morsels`] of one or more columns, each with its part of `rows`.
-    pub fn masked_morsels(columns: &[Column], rows: &Bits) -> Vec<(Vec<ArrayRef>, BooleanArray)> {
-        let (mask, mut end) = (rows.to_buffer(), 0);
-        let masked = |arrays: Vec<ArrayRef>| {
-            let length = arrays[0].len();
-            end += length;
-            (arrays, mask.slice(end - length, length).into())
-        };
-        Self::morsels(columns).into_iter().map(masked).collect()
     }
 }
 

@@ -28,8 +28,8 @@ pub use error::{Error, check_rows};
 pub use groups::Groups;
 pub use ids::{Ids, narrowed, number, number_rows};
 pub use instance::{
-    AtomScan, Certainty, Choices, Instance, Origin, Pairing, RowIdentity, TableScan, Trace,
-    Weights, lineages,
+    AtomScan, Certainty, Choices, Instance, Origin, Pairing, RowIdentity, Showing, Shown,
+    TableScan, Trace, Weights, lineages,
 };
 pub use parallel::gather;
 pub use relation::Relation;

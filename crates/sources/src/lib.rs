@@ -15,6 +15,7 @@
 //! Only the columns of a [`Usage`] are kept, and every reader counts memory before it takes it.
 
 mod batch;
+mod bounds;
 mod config;
 mod dataset;
 pub mod dbt;
@@ -43,6 +44,7 @@ mod usage;
 mod workbook;
 mod write;
 
+pub use bounds::Bounds;
 pub use config::{Config, TableConfig, read_config};
 pub use dataset::Dataset;
 pub use error::{Error, printable};

@@ -2,10 +2,12 @@
 
 use std::cell::Cell;
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{AsArray, RecordBatch};
-use arrow::compute::concat_batches;
+use arrow::buffer::BooleanBuffer;
+use arrow::compute::{concat_batches, filter_record_batch};
 use arrow::datatypes::{DataType, SchemaRef};
 use eitherway_solve::Control;
 use rayon::prelude::*;
@@ -16,7 +18,10 @@ use crate::error::{advice, for_table, shown};
 use crate::part::Read;
 use crate::table::{Part, Table};
 use crate::typing::{is_decorated, looks_numeric};
-use crate::{Dataset, Error, Place, Usage};
+use crate::{Bounds, Dataset, Error, Place, Usage};
+
+/// Below one row in so many, it pays to skip the others while decoding.
+const SPARSE: usize = 32;
 
 /// The rows of one table. Parquet is read when it is scanned; of all else, the columns in use are
 /// in memory.
@@ -66,8 +71,21 @@ impl Source {
 
     /// The table as if it lacked these rows. The others keep their places.
     pub fn without(&self, rows: &[u32]) -> Source {
+        let rows = self.dropped.all_stored(rows);
         Source {
-            dropped: self.dropped.and(rows),
+            dropped: self.dropped.and(rows.iter().map(|&row| row..row + 1)),
+            ..self.clone()
+        }
+    }
+
+    /// As [`Source::without`], for all rows of the parts that are needless.
+    pub fn without_parts(&self, is_needless: impl Fn(&Bounds) -> bool) -> Source {
+        let table = &*self.table;
+        let parts = table.parts.iter();
+        let parts = parts.filter(|&part| is_needless(&Bounds { table, part }));
+        let runs = parts.map(|part| part.first as u32..(part.first + part.rows) as u32);
+        Source {
+            dropped: self.dropped.and(runs),
             ..self.clone()
         }
     }
@@ -157,6 +175,18 @@ impl Source {
         columns: &[usize],
         each: impl Fn(RecordBatch) -> Result<T, E> + Sync,
     ) -> Result<Vec<T>, E> {
+        let all = BooleanBuffer::new_set(self.rows());
+        self.scan_at(&all, columns, |_, batch| each(batch))
+    }
+
+    /// As [`Source::scan`], for some of the rows. `each` is also told how many of those come before
+    /// its batch. A part with none of them is not read.
+    pub fn scan_at<T: Send, E: Send + From<Error>>(
+        &self,
+        rows: &BooleanBuffer,
+        columns: &[usize],
+        each: impl Fn(usize, RecordBatch) -> Result<T, E> + Sync,
+    ) -> Result<Vec<T>, E> {
         let schema = Arc::new(self.schema().project(columns).map_err(Error::from)?);
         if let Some(unread) = self.unread(columns) {
             return Err(Error::Invalid(format!(
@@ -166,22 +196,40 @@ impl Source {
             .into());
         }
         self.require(columns.iter().copied())?;
-        let table = &self.table;
+        let (table, rows) = (&self.table, self.dropped.spread(rows));
+        let (mut parts, mut before) = (Vec::new(), 0);
+        for part in &table.parts {
+            let wanted = rows.slice(part.first, part.rows);
+            let count = wanted.count_set_bits();
+            parts.extend((count > 0).then_some((part, wanted, before..before + count)));
+            before += count;
+        }
         // A few large row groups would leave cores idle, so their columns are shared out too.
-        let few_parts = table.parts.len() < 4 * rayon::current_num_threads();
-        let scan_part = |part: &Part| -> Result<Vec<T>, E> {
-            let member = &table.members[part.member].1;
+        let few_parts = parts.len() < 4 * rayon::current_num_threads();
+        let scan_part = |(part, wanted, ranks): (&Part, BooleanBuffer, Range<usize>)| {
+            let listed = (ranks.len() * SPARSE < part.rows)
+                .then(|| Vec::from_iter(wanted.set_indices_u32()));
             let read = Read {
-                member,
+                member: &table.members[part.member].1,
                 part: part.index,
-                rows: None,
+                rows: listed.as_deref(),
                 columns,
                 schema: &schema,
                 control: &self.control,
             };
-            let next = Cell::new(part.first);
-            let placed = |batch: RecordBatch| (next.replace(next.get() + batch.num_rows()), batch);
-            let visit = |(first, batch)| each(self.dropped.leave_out(first, batch)?);
+            let is_exact = listed.is_some() || ranks.len() == part.rows;
+            let next = Cell::new((0, ranks.start));
+            let placed = |batch: RecordBatch| {
+                let ((row, rank), len) = (next.get(), batch.num_rows());
+                let mask = (!is_exact).then(|| wanted.slice(row, len));
+                let count = mask.as_ref().map_or(len, BooleanBuffer::count_set_bits);
+                next.set((row + len, rank + count));
+                (rank, batch, mask)
+            };
+            let visit = |(rank, batch, mask): (usize, RecordBatch, Option<BooleanBuffer>)| {
+                let kept = mask.map(|mask| filter_record_batch(&batch, &mask.into()));
+                each(rank, kept.unwrap_or(Ok(batch)).map_err(Error::from)?)
+            };
             if few_parts && part.rows > BATCH_ROWS {
                 let batches: Vec<_> = read.by_column()?.into_iter().map(placed).collect();
                 batches.into_par_iter().map(visit).collect()
@@ -189,13 +237,9 @@ impl Source {
                 read.by_batch(|batch| visit(placed(batch)))
             }
         };
-        let parts: Result<Vec<_>, E> = table
-            .parts
-            .par_iter()
-            .with_max_len(1)
-            .map(scan_part)
-            .collect();
-        Ok(parts?.into_iter().flatten().collect())
+        let parts = parts.into_par_iter().with_max_len(1).map(scan_part);
+        let parts: Vec<Vec<T>> = parts.collect::<Result<_, E>>()?;
+        Ok(parts.into_iter().flatten().collect())
     }
 
     /// These rows, in this order and with repeats, of these columns. Reads only the parts needed.

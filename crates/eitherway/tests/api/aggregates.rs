@@ -44,9 +44,14 @@ fn results(
 
 #[test]
 fn ranges_match_brute_force() {
-    for seed in 0..400 {
+    for seed in 0..700 {
         let rng = &mut Rng::with_seed(seed);
-        let mut case = Case::random(rng, seed % 4 == 0);
+        let draw = if seed < 400 {
+            Case::random
+        } else {
+            Case::crowded
+        };
+        let mut case = draw(rng, seed % 4 == 0);
         case.head.truncate(1);
         let (x, exists) = (
             (rng.usize(..case.body.tables.len()), rng.usize(..3)),
@@ -135,6 +140,31 @@ fn overflow_is_an_error() {
         wide,
         [["9223372036854775807", "9223372036854775808", "true"]]
     );
+}
+
+#[test]
+fn a_part_of_a_sum_may_be_larger_than_the_whole() {
+    let big = "9000000000000000000";
+    let text = format!("k,v\n1,{big}\n2,{big}\n3,0\n4,0\n5,0\n6,0\n7,-{big}\n7,-{big}\n");
+    let rows = run(&text, "SELECT sum(v) v FROM t").unwrap();
+    assert_eq!(rows, [[big, big, "true"]]);
+}
+
+#[test]
+fn a_fan_out_is_counted_and_not_listed() {
+    let rows: String = (0..100_000)
+        .map(|k| format!("{k},{},0.5\n", k % 2))
+        .collect();
+    let text = format!("k,z,v\n{rows}0,1,0.5\n");
+    let sql = "SELECT count(*) n, sum(a.v) v FROM t a JOIN t b USING (z)";
+    let ends = [
+        "5000000000",
+        "5000000002",
+        "2500000000.0",
+        "2500000001.0",
+        "true",
+    ];
+    assert_eq!(run(&text, sql).unwrap(), [ends]);
 }
 
 #[test]

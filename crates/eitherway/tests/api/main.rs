@@ -11,6 +11,7 @@ mod limits;
 mod oracle;
 mod prefer;
 mod probability;
+mod pruning;
 mod report;
 mod rewrite;
 mod scripts;

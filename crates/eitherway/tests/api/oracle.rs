@@ -91,6 +91,21 @@ impl Case {
         }
     }
 
+    /// A case with few repairs, and many rows free of conflicts that look alike.
+    pub fn crowded(rng: &mut Rng, weighted: bool) -> Self {
+        let is_small = |case: &Self| case.body.tables.len() < 4 && case.worlds().len() <= 12;
+        let mut cases = std::iter::repeat_with(|| Self::random(rng, weighted));
+        let mut case = cases.find(is_small).unwrap();
+        for table in &mut case.tables {
+            for key in 3..rng.i64(8..14) {
+                let values = [key, rng.i64(0..2), rng.i64(0..3)].map(Some);
+                let row = (values, if table.weighted { 8 } else { 1 });
+                table.rows.insert(rng.usize(..=table.rows.len()), row);
+            }
+        }
+        case
+    }
+
     pub fn database(&self) -> Database {
         let mut database = Database::new();
         for (index, stored) in self.tables.iter().enumerate() {
@@ -284,7 +299,7 @@ pub fn value(matched: &[Row], (atom, column): Column) -> Value {
     matched[atom].0[column]
 }
 
-/// In small batches, since the scan decides for each what to keep of it.
+/// In small batches, since the scan treats each by itself.
 pub fn in_memory(name: &str, rows: RecordBatch) -> Table {
     let starts = (0..rows.num_rows().max(1)).step_by(4);
     let batches = starts.map(|start| rows.slice(start, 4.min(rows.num_rows() - start)));

@@ -1,12 +1,10 @@
 //! Collects the witnesses of every branch of a query from the kernel.
 
-use std::sync::Arc;
-
-use arrow::array::{ArrayRef, Int64Array};
 use eitherway_kernel::{Choices, Column, Ids, Origin, Relation, Trace, number_rows};
 use eitherway_logic::AtomId;
-use eitherway_sql::{Aggregate, Branch, Function, Scalar};
+use eitherway_sql::{Aggregate, Branch, Function};
 
+use super::merge::{ones, times};
 use super::planned::counted_choices;
 use super::scan::Scanned;
 use super::table::Prepared;
@@ -49,10 +47,13 @@ pub(crate) fn collect(
     call.progress("finding witnesses");
     let (query, instance) = (&prepared.query, &scanned.instance);
     let choices = choices(prepared, scanned, call)?;
-    let bags = query.counts_witnesses();
-    let trace = |counted: bool| if bags && counted { Trace::Every } else { least };
+    let counts = query.counts_witnesses();
+    let trace = |counted: bool| match scanned.bags && (counted || !counts) {
+        true => Trace::Every,
+        false => least,
+    };
     let mut all_atoms = query.branches.iter().flat_map(|branch| &branch.atoms);
-    let has_items = bags && all_atoms.any(|atom| !atom.counted);
+    let has_items = counts && all_atoms.any(|atom| !atom.counted);
 
     let (mut parts, mut rows) = (Vec::new(), Vec::new());
     for (branch, &place) in query.branches.iter().zip(&scanned.places) {
@@ -75,21 +76,8 @@ pub(crate) fn collect(
             .head
             .iter()
             .map(|s| scanned.evaluate(s, place, &heads));
-        let contribution = |(aggregate, argument): (&Aggregate, &Option<Scalar>)| {
-            let values = argument
-                .as_ref()
-                .map(|s| scanned.evaluate(s, place, &witnesses));
-            Ok(contribution(
-                aggregate,
-                values.transpose()?,
-                witnesses.len(),
-            ))
-        };
-        let contributions = query
-            .aggregates
-            .iter()
-            .zip(&branch.arguments)
-            .map(contribution);
+        let contributions = (query.aggregates.iter().enumerate())
+            .map(|aggregate| contribution(scanned, (branch, place), aggregate, &witnesses));
         parts.push(Evidence {
             answers: columns.collect::<Result<_, _>>()?,
             answer,
@@ -140,15 +128,26 @@ pub(super) fn witnesses(
     Ok(witnesses.filter(&passing))
 }
 
-/// What each witness adds to an aggregate: for `COUNT` that is 1 or NULL.
-fn contribution(aggregate: &Aggregate, values: Option<Column>, witnesses: usize) -> Column {
-    match values {
-        Some(values) if !matches!(aggregate.function, Function::Count) => values,
-        _ => {
-            let valid = values.and_then(|values| values.valid());
-            let nulls = valid.map(|valid| valid.to_buffer().into());
-            let ones: ArrayRef = Arc::new(Int64Array::new(vec![1; witnesses].into(), nulls));
-            ones.into()
-        }
+/// What each witness adds to an aggregate. NULL adds nothing.
+fn contribution(
+    scanned: &Scanned,
+    (branch, place): (&Branch, Place),
+    (index, aggregate): (usize, &Aggregate),
+    witnesses: &Relation,
+) -> Result<Column, Error> {
+    let instance = &scanned.instance;
+    let owner = instance.shower(place.total(index));
+    let argument = |argument| scanned.evaluate(argument, place, witnesses);
+    let own = match (owner, aggregate.function, &branch.arguments[index]) {
+        (Some(_), ..) => instance.decode(witnesses, place.total(index))?,
+        (_, Function::Sum | Function::Min | Function::Max, Some(value)) => argument(value)?,
+        (.., value) => ones(value.as_ref().map(argument).transpose()?, witnesses.len()),
+    };
+    if !scanned.merged || !aggregate.function.is_additive() {
+        return Ok(own);
     }
+    let counts = (0..branch.atoms.len()).map(|atom| place.count(atom));
+    let others = counts.filter(|&var| instance.shower(var).is_some_and(|a| Some(a) != owner));
+    let others = others.map(|var| instance.decode(witnesses, var));
+    times(own, others.collect::<Result<_, _>>()?)
 }

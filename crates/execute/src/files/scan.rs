@@ -1,21 +1,23 @@
 //! Reads what each atom needs of its table, and hands that to the kernel.
 
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 
 use eitherway_engines::Rank;
 use eitherway_kernel::{
-    AtomScan, Bits, Column, Groups, Instance, KeyColumn, Relation, TableScan, number,
+    AtomScan, Bits, Column, Groups, Instance, KeyColumn, Relation, Showing, TableScan, number,
 };
-use eitherway_logic::{Atom, AtomId, Var, VarSet};
+use eitherway_logic::{Atom, Var, VarSet};
 use eitherway_sql::Scalar;
 use rayon::prelude::*;
 
-use super::read::{Passing, Whole, read};
+use super::read::{Held, read};
 use super::settle::best;
+use super::show::show;
 use super::table::{Prepared, null_key_warning};
 use super::uses::{Place, Use, uses_of};
 use super::weights::weights;
-use crate::expression::{evaluate, evaluate_at, evaluate_guarded, inputs};
+use crate::expression::{evaluate, evaluate_guarded, inputs};
 use crate::wanted::Fixed;
 use crate::{Call, Error};
 
@@ -24,6 +26,10 @@ pub(crate) struct Scanned {
     pub instance: Instance,
     pub places: Vec<Place>,
     pub warnings: Vec<String>,
+    /// Whether each counted row makes witnesses of its own.
+    pub bags: bool,
+    /// Whether rows were [merged](super::merge) where that was possible.
+    pub merged: bool,
 }
 
 impl Scanned {
@@ -34,43 +40,58 @@ impl Scanned {
     }
 }
 
-/// Rows that cannot give the `fixed` values may be left out.
-pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<Scanned, Error> {
-    scan_preferring(prepared, fixed, &BTreeMap::new(), call)
+/// What a scan may do beside reading.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Shortcuts<'a> {
+    /// Rows that cannot give these values may be left out.
+    pub fixed: &'a [Fixed],
+    /// The preferences that are yet to be applied, by table.
+    pub preferences: Option<&'a BTreeMap<usize, Vec<Rank>>>,
+    /// Whether only the aggregates are wanted, and not the rows behind them.
+    pub merge: bool,
 }
 
-/// As [`scan`], with preferences that are yet to be applied to some of the tables.
-pub(super) fn scan_preferring(
+/// Rows that cannot give the `fixed` values may be left out.
+pub(crate) fn scan(prepared: &Prepared, fixed: &[Fixed], call: &Call) -> Result<Scanned, Error> {
+    let shortcuts = Shortcuts {
+        fixed,
+        ..Shortcuts::default()
+    };
+    scan_with(prepared, shortcuts, call)
+}
+
+pub(super) fn scan_with(
     prepared: &Prepared,
-    fixed: &[Fixed],
-    preferences: &BTreeMap<usize, Vec<Rank>>,
+    shortcuts: Shortcuts,
     call: &Call,
 ) -> Result<Scanned, Error> {
-    let query = &prepared.query;
-    let (mut uses, mut places, mut head) = (Vec::new(), Vec::new(), VarSet::new());
-    let mut first_var = 0;
-    for branch in &query.branches {
-        let first_atom = uses.len();
-        let place = Place {
-            first_atom,
-            first_var,
-        };
+    let (query, places) = (&prepared.query, Place::all(&prepared.query));
+    let (mut uses, mut head, counts) = (Vec::new(), VarSet::new(), query.counts_witnesses());
+    // For `MIN` and `MAX` a join is projected to their arguments, which does more than merging.
+    let has_join = query.branches.iter().any(|branch| branch.atoms.len() > 1);
+    let merged = shortcuts.merge && !query.aggregates.is_empty() && (counts || !has_join);
+    let bags = counts || merged;
+    for (branch, &place) in query.branches.iter().zip(&places) {
         let mut shown = inputs(branch.head.iter().chain(&branch.residual));
         let arguments = inputs(branch.arguments.iter().flatten());
-        let in_head = arguments.iter().filter(|_| !query.counts_witnesses());
+        let in_head = arguments.iter().filter(|_| !bags);
         // The matches of a bag are told apart by their rows, so its values need no ids.
         if query.tree.is_none() || !branch.is_bag() {
             head.extend(shown.iter().chain(in_head).map(|&var| place.var(var)));
         }
         shown.extend(arguments);
-        uses.extend(uses_of(prepared, branch, place, &shown, fixed));
-        places.push(place);
-        first_var += branch.variables.len();
+        let own = uses_of(prepared, branch, place, &shown, shortcuts.fixed);
+        for (index, mut used) in own.into_iter().enumerate() {
+            if merged && (used.atom.counted || !counts) {
+                used.merge(index, branch, query);
+            }
+            uses.push(used);
+        }
     }
 
     let (mut tables, mut warnings) = (Vec::new(), Vec::new());
     let mut atoms: BTreeMap<usize, AtomScan> = BTreeMap::new();
-    let mut to_show: BTreeMap<usize, Passing> = BTreeMap::new();
+    let mut to_show: BTreeMap<usize, Held> = BTreeMap::new();
     let own = |table| (0..).zip(&uses).filter(move |(_, u)| u.atom.table == table);
     // All at once, since a small table alone would leave cores idle.
     let all = prepared
@@ -84,10 +105,12 @@ pub(super) fn scan_preferring(
     for (index, result) in all.collect::<Vec<_>>().into_iter().enumerate() {
         let (table, (columns, passes)) = (&prepared.tables[index], result?);
         for ((position, used), passing) in own(index).zip(passes) {
-            atoms.insert(position, used.scan(passing.rows.clone(), &columns)?);
-            to_show.insert(position, passing);
+            atoms.insert(position, used.scan(passing, &columns)?);
+            let (mut held, shown) = (columns.clone(), inputs(used.shown_terms()));
+            held.retain(|column, _| shown.contains(column));
+            to_show.insert(position, held);
         }
-        let key_columns = |key: &Vec<usize>| key.iter().map(|c| columns.keys[c].clone()).collect();
+        let key_columns = |key: &Vec<usize>| key.iter().map(|c| columns[c].clone()).collect();
         let key: Option<Vec<KeyColumn>> = table.info.key.as_ref().map(key_columns);
         let null_keys = null_rows(key.as_deref().unwrap_or_default());
         warnings.extend(null_key_warning(&table.info.name, null_keys).filter(|_| !table.excerpt));
@@ -99,16 +122,18 @@ pub(super) fn scan_preferring(
     }
 
     call.progress("joining");
-    let show = |AtomId(position): AtomId, rows: &Bits| {
-        let used = &uses[position];
-        let passing = to_show.remove(&position).expect("each atom is shown once");
-        let rows = rows.within(&passing.stored);
-        let values = evaluate_at(&used.shown_terms(), &rows, passing.shown)?;
-        let vars = used.shown.iter().map(|(var, _)| used.place.var(var.0));
-        Ok::<_, Error>(vars.zip(values).collect())
+    let to_show = Mutex::new(to_show);
+    let show = |showing: &Showing| {
+        let (position, used) = (showing.atom.0, &uses[showing.atom.0]);
+        let held = to_show
+            .lock()
+            .ok()
+            .and_then(|mut all| all.remove(&position));
+        let table = &prepared.tables[used.atom.table];
+        show(table, used, held.unwrap_or_default(), showing, call)
     };
     let best = |table: usize, blocks: &Groups| {
-        let ranks = preferences.get(&table);
+        let ranks = shortcuts.preferences.and_then(|all| all.get(&table));
         ranks
             .map(|ranks| best(&prepared.tables[table], blocks, ranks))
             .transpose()
@@ -118,6 +143,8 @@ pub(super) fn scan_preferring(
         instance: Instance::new(tables, atoms, &head, best, show, &call.control)?,
         places,
         warnings,
+        bags,
+        merged,
     })
 }
 
@@ -133,8 +160,8 @@ fn null_rows(columns: &[KeyColumn]) -> u64 {
 }
 
 impl Use<'_> {
-    fn scan(&self, mut pass: Bits, columns: &Whole) -> Result<AtomScan, Error> {
-        let input = |column: usize| columns.typed[&column].clone();
+    fn scan(&self, mut pass: Bits, columns: &Held) -> Result<AtomScan, Error> {
+        let input = |column: usize| Ok(columns[&column].values()?);
         for &(term, wanted) in &self.fixed {
             // An expression may fail on rows that join nothing. Then all rows stay.
             if let Ok(values) = evaluate_guarded(term, &pass, input) {
@@ -145,7 +172,7 @@ impl Use<'_> {
         let place = self.place;
         let join = |(var, term): &&(Var, Scalar)| {
             let values = match term.as_input() {
-                Some(column) => columns.keys[&column].clone(),
+                Some(column) => columns[&column].clone(),
                 None => evaluate_guarded(term, &pass, input)?.into(),
             };
             Ok((place.var(var.0), values))

@@ -13,7 +13,8 @@ use num_bigint::BigUint;
 
 use super::collect::choices;
 use super::leaves::ScannedLeaves;
-use super::scan::{Scanned, scan_preferring};
+use super::prune::prune;
+use super::scan::{Scanned, Shortcuts, scan_with};
 use super::settle::settle;
 use super::table::{OpenTable, Prepared};
 use super::{collect, count, planned, repair};
@@ -106,13 +107,27 @@ impl<'a> Files<'a> {
         Ok(())
     }
 
-    fn scan(&mut self, query: &BoundQuery, call: &Call) -> Result<(Prepared, Scanned), Error> {
-        let prepared = self.prepare(query);
-        let mut scanned = match scan_preferring(&prepared, &[], &self.deferred, call) {
+    fn scan(
+        &mut self,
+        query: &BoundQuery,
+        merge: bool,
+        call: &Call,
+    ) -> Result<(Prepared, Scanned), Error> {
+        let mut prepared = self.prepare(query);
+        // Other commands go on to look at the tables, by the numbers of the rows that were scanned.
+        if self.need == Need::Rows {
+            prune(&mut prepared);
+        }
+        let shortcuts = Shortcuts {
+            fixed: &[],
+            preferences: Some(&self.deferred),
+            merge,
+        };
+        let mut scanned = match scan_with(&prepared, shortcuts, call) {
             // A filter may have failed on a row that a preference rules out.
             Err(error) if error.kind() == ErrorKind::Query && !self.deferred.is_empty() => {
                 self.apply_deferred(call)?;
-                return self.scan(query, call);
+                return self.scan(query, merge, call);
             }
             outcome => outcome?,
         };
@@ -247,13 +262,20 @@ impl Store for Files<'_> {
         total: Option<BigUint>,
         call: &Call,
     ) -> Result<Found, Error> {
-        let (prepared, scanned) = self.scan(query, call)?;
+        let (prepared, scanned) = self.scan(query, false, call)?;
         planned::find(&prepared, &scanned, total, call)
     }
 
     fn witnesses(&mut self, query: &BoundQuery, call: &Call) -> Result<Evidence, Error> {
-        let (prepared, scanned) = self.scan(query, call)?;
-        Ok(collect(&prepared, &scanned, Trace::None, call)?.0)
+        let mut evidence = |merge| {
+            let (prepared, scanned) = self.scan(query, merge, call)?;
+            Ok::<_, Error>(collect(&prepared, &scanned, Trace::None, call)?.0)
+        };
+        match evidence(true) {
+            // A part of a sum may be too large for a type that holds the whole.
+            Err(error) if error.kind() == ErrorKind::Query => evidence(false),
+            outcome => outcome,
+        }
     }
 
     fn leaves(
@@ -262,7 +284,7 @@ impl Store for Files<'_> {
         tree: &Arc<Tree>,
         call: &Call,
     ) -> Result<(Arc<Tree>, Box<dyn Leaves + '_>), Error> {
-        let (prepared, scanned) = self.scan(query, call)?;
+        let (prepared, scanned) = self.scan(query, false, call)?;
         let choices = choices(&prepared, &scanned, call)?;
         let leaves = ScannedLeaves {
             prepared,

@@ -10,6 +10,7 @@ use eitherway_sql::conform;
 use rayon::prelude::*;
 
 use super::{Range, Summary, Task};
+use crate::totals::sum_type;
 use crate::{Error, ErrorKind};
 
 impl Task<'_> {
@@ -93,11 +94,8 @@ impl Task<'_> {
 }
 
 fn scale(data_type: &DataType) -> Option<i8> {
-    match *data_type {
-        DataType::Decimal32(_, scale)
-        | DataType::Decimal64(_, scale)
-        | DataType::Decimal128(_, scale)
-        | DataType::Decimal256(_, scale) => Some(scale),
+    match sum_type(data_type) {
+        DataType::Decimal128(_, scale) => Some(scale),
         _ => None,
     }
 }

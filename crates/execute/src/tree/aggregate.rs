@@ -3,13 +3,11 @@
 
 use std::rc::Rc;
 
-use arrow::array::{Array, ArrayRef, AsArray, UInt32Array, make_comparator};
-use arrow::compute::{SortOptions, take};
-use arrow::datatypes::{DataType, Decimal128Type, Float64Type, Int64Type};
-use eitherway_kernel::{Column, Groups, Ids, number_rows, sortable};
-use eitherway_solve::{Node, SolveError};
+use arrow::array::new_null_array;
+use eitherway_kernel::{Column, Groups, Ids, number_rows};
+use eitherway_solve::Node;
 use eitherway_sql::plan::{By, Call, Grouping, Reducer, Slot, slots_of};
-use eitherway_sql::{Expression, conform};
+use eitherway_sql::{Expression, Function};
 
 use super::Executor;
 use super::cell::{Between, Datum, MOST_VALUES, Piece, column};
@@ -19,6 +17,7 @@ use super::rows::{Rows, Values, any_by_id};
 use super::ties::Peers;
 use super::value::Value;
 use crate::Error;
+use crate::totals::totals;
 
 /// The column in which rows carry their group.
 const GROUP: Slot = usize::MAX;
@@ -109,16 +108,24 @@ impl Executor<'_> {
             return self.in_order(&rows, &values, call, groups);
         }
         let ids = ids_of(&rows, groups.len())?;
-        let folds = matches!(
-            call.reducer,
-            Reducer::Count | Reducer::Sum | Reducer::Min | Reducer::Max
-        );
+        let function = match call.reducer {
+            Reducer::Count => Some(Function::Count),
+            Reducer::Sum => Some(Function::Sum),
+            Reducer::Min => Some(Function::Min),
+            Reducer::Max => Some(Function::Max),
+            _ => None,
+        };
+        let folds = function.is_some();
         let conditions: &[Node] = &rows.conditions;
         let cells = values.cells.as_deref();
         let is_sure = |row: usize| {
             folds && conditions[row] == Node::ALWAYS && cells.is_none_or(|cells| cells[row] == 0)
         };
-        let folded = Values::from(Column::from(fold(call, &values.plain, &ids, is_sure)?));
+        let folded = match function {
+            Some(function) => totals((function, &call.data_type), &values.plain, &ids, is_sure)?,
+            None => new_null_array(&call.data_type, groups.len()),
+        };
+        let folded = Values::from(Column::from(folded));
 
         let others = eitherway_kernel::Bits::from_fn(rows.len(), |row| !is_sure(row)).members();
         let data = self.data(&values.take(&others)?)?;
@@ -239,103 +246,5 @@ impl Executor<'_> {
             tight: true,
             nodes,
         }))))
-    }
-}
-
-/// For each group, the aggregate of its sure rows.
-fn fold(
-    call: &Call,
-    values: &Column,
-    ids: &Ids,
-    is_sure: impl Fn(usize) -> bool,
-) -> Result<ArrayRef, Error> {
-    let (groups, ids): (usize, &[u32]) = (ids.domain(), ids);
-    // Calls `add` with the position in its chunk and the group of each sure value that is not NULL.
-    fn each(
-        chunk: &dyn Array,
-        start: usize,
-        ids: &[u32],
-        is_sure: impl Fn(usize) -> bool,
-        mut add: impl FnMut(usize, usize),
-    ) {
-        let nulls = chunk.logical_nulls();
-        let rows = (0..chunk.len())
-            .filter(|&at| is_sure(start + at) && nulls.as_ref().is_none_or(|n| n.is_valid(at)));
-        rows.for_each(|at| add(at, ids[start + at] as usize));
-    }
-    let starts = values.chunks().iter().scan(0, |next, chunk| {
-        Some((chunk, std::mem::replace(next, *next + chunk.len())))
-    });
-    match (&call.reducer, &call.data_type) {
-        (Reducer::Count, _) => {
-            let mut counts = vec![0i64; groups];
-            starts.for_each(|(chunk, start)| {
-                each(chunk, start, ids, &is_sure, |_, group| counts[group] += 1)
-            });
-            Ok(std::sync::Arc::new(arrow::array::Int64Array::from(counts)))
-        }
-        (Reducer::Sum, DataType::Float64) => {
-            let mut sums = vec![None; groups];
-            for (chunk, start) in starts {
-                let floats = chunk.as_primitive::<Float64Type>().values();
-                each(chunk, start, ids, &is_sure, |at, group| {
-                    *sums[group].get_or_insert(0.0) += floats[at]
-                });
-            }
-            Ok(std::sync::Arc::new(arrow::array::Float64Array::from(sums)))
-        }
-        (Reducer::Sum, exact) if !exact.is_null() => {
-            let (mut sums, mut seen, mut overflow) =
-                (vec![0i128; groups], vec![false; groups], false);
-            let mut add = |amount: i128, group: usize| {
-                let (sum, wrapped) = sums[group].overflowing_add(amount);
-                (sums[group], seen[group], overflow) = (sum, true, overflow | wrapped);
-            };
-            for (chunk, start) in starts {
-                if let Some(integers) = chunk.as_primitive_opt::<Int64Type>() {
-                    each(chunk, start, ids, &is_sure, |at, group| {
-                        add(integers.value(at).into(), group)
-                    });
-                } else {
-                    let wide = if matches!(chunk.data_type(), DataType::Decimal128(..)) {
-                        chunk.clone()
-                    } else {
-                        conform(chunk, exact)?
-                    };
-                    let digits = wide.as_primitive::<Decimal128Type>().values();
-                    each(chunk, start, ids, &is_sure, |at, group| {
-                        add(digits[at], group)
-                    });
-                }
-            }
-            if overflow {
-                return Err(SolveError::Overflow.into());
-            }
-            let sums = sums
-                .into_iter()
-                .zip(seen)
-                .map(|(sum, seen)| if seen { Value::Exact(sum) } else { Value::Null });
-            Value::array(&Vec::from_iter(sums), exact)
-        }
-        (Reducer::Min | Reducer::Max, _) => {
-            let all = values.concat()?;
-            let (keys, descending) = (sortable(&all), call.reducer == Reducer::Max);
-            let compare = make_comparator(
-                &keys,
-                &keys,
-                SortOptions {
-                    descending,
-                    nulls_first: false,
-                },
-            )?;
-            let mut best: Vec<Option<u32>> = vec![None; groups];
-            each(&all, 0, ids, is_sure, |row, group| {
-                if best[group].is_none_or(|other| compare(row, other as usize).is_lt()) {
-                    best[group] = Some(row as u32);
-                }
-            });
-            Ok(take(&all, &UInt32Array::from(best), None)?)
-        }
-        (_, data_type) => Ok(arrow::array::new_null_array(data_type, groups)),
     }
 }

@@ -12,7 +12,8 @@ use arrow::compute::cast;
 use arrow::datatypes::*;
 use eitherway_sql::{ScalarValue, types};
 
-use crate::{Error, ErrorKind};
+use crate::Error;
+use crate::totals::too_large;
 
 /// NULL is the least, and all else is ordered as SQL orders it.
 #[derive(Clone, Debug)]
@@ -124,10 +125,6 @@ impl Value {
                 None
             }
         });
-        let overflow = || {
-            let message = "a total is too large for its type\n  Cast what is added up to DECIMAL(38, 0) or to DOUBLE.";
-            Error::new(ErrorKind::Query, message)
-        };
         match data_type {
             DataType::Boolean => Ok(Arc::new(BooleanArray::from_iter(
                 exact.map(|n| n.map(|n| n != 0)),
@@ -158,13 +155,13 @@ impl Value {
                     .flatten()
                     .any(|n| n.unsigned_abs() >= 10u128.pow(38)) =>
             {
-                Err(overflow())
+                Err(too_large())
             }
             other => with_integers!(
                 other,
                 T => {
                     let narrow = exact.map(|n| n.map(<T as ArrowPrimitiveType>::Native::try_from).transpose());
-                    retyped(&narrow.collect::<Result<PrimitiveArray<T>, _>>().map_err(|_| overflow())?, other)
+                    retyped(&narrow.collect::<Result<PrimitiveArray<T>, _>>().map_err(|_| too_large())?, other)
                 },
                 {
                     let null = ScalarValue::try_from(other).map_err(eitherway_sql::Error::from)?;

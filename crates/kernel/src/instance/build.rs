@@ -10,7 +10,7 @@ use eitherway_logic::{Atom, AtomId, Query, Var, VarSet};
 use eitherway_solve::Control;
 use rayon::prelude::*;
 
-use super::{AtomRows, Conflicts, Instance, Weights};
+use super::{AtomRows, Conflicts, Instance, Showing, Shown, Weights};
 use crate::relation::{close_gaps, reduce};
 use crate::{Bits, Column, Error, Groups, Ids, KeyColumn, Relation, number, number_rows};
 
@@ -59,17 +59,14 @@ struct Live {
 impl Instance {
     /// Numbers and reduces the scanned rows.
     ///
-    /// `show(atom, rows)` gives, at these rows, the values of the variables that are to be decoded:
-    /// all of `head`, and others that tell rows apart, each from one atom.
-    ///
     /// `best(table, blocks)` may give the positions in `blocks.rows()` that are to remain: one or more
     /// of each block. It sees only the blocks that have a live row.
-    pub fn new<E: From<Error>>(
+    pub fn new<E: From<Error> + Send>(
         tables: Vec<TableScan>,
         mut scans: Vec<AtomScan>,
         head: &VarSet,
         mut best: impl FnMut(usize, &Groups) -> Result<Option<Bits>, E>,
-        mut show: impl FnMut(AtomId, &Bits) -> Result<Vec<(Var, Column)>, E>,
+        show: impl Fn(&Showing) -> Result<Shown, E> + Sync,
         control: &Control,
     ) -> Result<Self, E> {
         let bundles = bundles(&scans, head);
@@ -92,10 +89,19 @@ impl Instance {
             tables,
             shown: BTreeMap::new(),
         };
-        for atom in instance.query.atom_ids() {
+        let shown = |(index, own): (usize, &AtomRows)| {
             control.check().map_err(Error::from)?;
-            for (var, values) in show(atom, &instance.atoms[atom.0].live)? {
-                instance.shown.insert(var, (atom, values));
+            let (atom, rows) = (AtomId(index), &own.live);
+            show(&Showing { atom, rows, own })
+        };
+        let shown: Vec<_> = instance.atoms.par_iter().enumerate().map(shown).collect();
+        for ((index, rows), shown) in instance.atoms.iter_mut().enumerate().zip(shown) {
+            let Shown { values, positions } = shown?;
+            if let Some(positions) = positions {
+                rows.keep(&positions, &instance.tables[rows.table]);
+            }
+            for (var, values) in values {
+                instance.shown.insert(var, (AtomId(index), values));
             }
         }
         for bundle in bundles.iter().filter(|b| head.contains(&b.vars[0])) {
@@ -177,7 +183,7 @@ fn live_rows(
             let joins = &mut scans[atom].joins;
             joins.sort_by_key(|(var, _)| *var);
             let own = joins.extract_if(.., |(var, _)| bundle.vars.contains(var));
-            own.map(|(_, values)| values.0).collect()
+            own.map(|(_, values)| values.chunks).collect()
         };
         let sides: Vec<Vec<Column>> = bundle.atoms.iter().map(&mut columns).collect();
         control.reserve(sides.iter().map(|side| 16 * side[0].rows() as u64).sum())?;
@@ -188,7 +194,7 @@ fn live_rows(
             let key = tables[table].key.as_deref().unwrap_or_default();
             if columns
                 .iter()
-                .all(|column| key.iter().any(|k| k.0.is(column)))
+                .all(|column| key.iter().any(|k| k.chunks.is(column)))
             {
                 numbered[table].push(Numbered { columns, ids });
             }

@@ -157,10 +157,10 @@ impl Instance {
                 views.push(map(&rows.positions, |p| at(ids, p)));
             }
 
-            let lacks_ids = |var| rows.relation.column(self.leaders[var]).is_none();
+            let ids = |var| rows.relation.column(*self.leaders.get(var)?);
             let shown = self.shown.iter();
             let mut rest = shown
-                .filter(|(var, (of, _))| *of == atom && lacks_ids(var))
+                .filter(|(var, (of, _))| *of == atom && ids(var).is_none())
                 .peekable();
             if rest.peek().is_some() {
                 let mut live = Bits::none(rows.relation.len());

@@ -25,7 +25,9 @@ pub(super) struct Conflicts {
 impl Conflicts {
     /// Finds the blocks with a row in `used`.
     pub fn find(table: TableScan, numbered: &[Numbered], used: &Bits) -> Result<Self, Error> {
-        let key: Option<Vec<_>> = table.key.map(|key| key.into_iter().map(|k| k.0).collect());
+        let key: Option<Vec<_>> = table
+            .key
+            .map(|key| key.into_iter().map(|k| k.chunks).collect());
         let blocks = match (&key, &table.weights) {
             (None, None) => Groups::default(),
             (None, Some(weights)) => weighted(&Ids::counting(table.rows), weights, used),

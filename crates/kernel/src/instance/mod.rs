@@ -8,6 +8,7 @@ mod fold;
 mod options;
 mod pairing;
 mod safe_plan;
+mod shown;
 mod witnesses;
 
 use std::collections::BTreeMap;
@@ -25,6 +26,7 @@ use conflicts::Conflicts;
 pub use conflicts::Weights;
 pub use fold::Certainty;
 pub use pairing::Pairing;
+pub use shown::{Showing, Shown};
 pub use witnesses::{Trace, lineages};
 
 /// A query's atoms with their rows, as ids.
@@ -60,6 +62,11 @@ impl Instance {
     pub fn possible(&self, control: &Control) -> Result<Relation, Error> {
         let relations = self.atoms.iter().map(|atom| atom.relation.clone());
         join_all(relations.collect(), &self.query.head, control)
+    }
+
+    /// The atom that has shown a variable, if one has.
+    pub fn shower(&self, var: Var) -> Option<AtomId> {
+        self.shown.get(&var).map(|(atom, _)| *atom)
     }
 
     /// The values of a variable in the rows of `relation`. It is a head variable, or another shown

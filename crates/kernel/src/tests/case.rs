@@ -9,7 +9,7 @@ use eitherway_logic::{Atom, AtomId, Query, Var};
 use eitherway_solve::Control;
 use fastrand::Rng;
 
-use crate::{AtomScan, Bits, Column, Error, Instance, Relation, TableScan};
+use crate::{AtomScan, Bits, Column, Error, Instance, Relation, Showing, Shown, TableScan};
 
 /// A value for each of the atom's variables, and whether the row passes the atom's filter.
 pub type Row = (Vec<i64>, bool);
@@ -142,12 +142,14 @@ impl Case {
                     .collect(),
             });
         }
-        let show = |atom: AtomId, rows: &Bits| {
+        let show = |&Showing { atom, rows, .. }: &Showing| {
             let shows = |var| query.head.contains(&var) && holders(var).next() == Some(atom);
             let shown = columns[atom.0].iter().filter(|c| shows(c.0));
-            shown
-                .map(|(var, values)| Ok::<_, Error>((*var, values.filter(rows)?)))
-                .collect()
+            let values = shown.map(|(var, values)| Ok((*var, values.filter(rows)?)));
+            Ok::<_, Error>(Shown {
+                values: values.collect::<Result<_, Error>>()?,
+                positions: None,
+            })
         };
         Instance::new(
             tables,

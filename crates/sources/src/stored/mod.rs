@@ -4,5 +4,6 @@ pub(crate) mod ipc;
 mod pages;
 mod parquet;
 mod restore;
+mod statistics;
 
 pub(crate) use parquet::ParquetFile;

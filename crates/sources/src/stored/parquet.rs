@@ -33,7 +33,7 @@ pub(crate) struct ParquetFile {
     /// The content, if it came from a pipe or an archive and cannot be read again.
     held: Option<Bytes>,
     length: u64,
-    metadata: ArrowReaderMetadata,
+    pub(super) metadata: ArrowReaderMetadata,
     /// The columns as [`ParquetFile::read`] gives them.
     fields: Vec<Field>,
 }
