@@ -10,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 
-from bench import markdown, page, provenance, results
+from bench import markdown, page, provenance, results, targets
 from bench.results import BenchmarkError, Record
 from bench.settings import ROOT, Settings
 from bench.suite import Case
@@ -126,9 +126,10 @@ def main() -> None:
     saved = results.load(file)
     if not saved:
         sys.exit(f"{file} holds no results: run the benchmark first")
+    print(f"\n{targets.table(target for suite in SUITES for target in suite.targets(saved))}")
     if options.scale == 1 and settings.peers:
         page.write(PAGE, SUITES, saved)
-        print(f"\n{page.target_table(SUITES, saved)}\n\nWrote {PAGE}")
+        print(f"\nWrote {PAGE}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Tables and numbers as the page spells them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from statistics import geometric_mean
 
 from bench.results import OURS, PLAIN, Record, Results
 
@@ -23,6 +24,17 @@ def case_table(results: Results, names: Iterable[str], columns: Mapping[str, Col
             for name in names
             if name in results
         ),
+    )
+
+
+def mean_ratio(results: Results, names: Iterable[str]) -> str:
+    """A sentence on the ratios of those of the cases that have been measured."""
+    ratios = [ratio for name in names if name in results and (ratio := results[name].ratio())]
+    if not ratios:
+        return ""
+    return (
+        f"The ratios of {len(ratios)} queries have a geometric mean of "
+        f"{number(geometric_mean(ratios))}, and the highest is {number(max(ratios))}."
     )
 
 

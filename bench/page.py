@@ -3,20 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from bench import chart, markdown
+from bench import chart
 from bench.results import Results
 from bench.suite import Suite
 
 BEGIN = "<!-- Written by bench/run: begin -->"
 END = "<!-- Written by bench/run: end -->"
-VERDICTS = {True: "yes", False: "**no**", None: "not fully measured"}
-
-
-def target_table(suites: Sequence[Suite], results: Results) -> str:
-    rows = (
-        [t.claim, t.figure, VERDICTS[t.met]] for suite in suites for t in suite.targets(results)
-    )
-    return markdown.table(["Target", "Measured", "Met"], rows)
 
 
 def write(page: Path, suites: Sequence[Suite], results: Results) -> None:
@@ -29,8 +21,6 @@ def write(page: Path, suites: Sequence[Suite], results: Results) -> None:
     parts = [
         f"Measured at commit {commits}, on {machines}.",
         f"![Each workload's time relative to the plain query]({picture.name})",
-        "### Targets",
-        target_table(suites, results),
     ]
     for suite in suites:
         parts += [f"### {suite.title}", suite.section(results)]

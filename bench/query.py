@@ -20,6 +20,8 @@ class Query:
     """A predicate per table."""
     sums: Mapping[str, str] = field(default_factory=dict)
     """Summed expressions by output name, grouped by `outputs`. The sum of `1` is `COUNT(*)`."""
+    text: str | None = None
+    """The SQL of a query that has no such parts."""
 
     def where(self) -> str:
         conditions = [f"{a} = {b}" for a, b in self.joins] + list(self.filters.values())
@@ -29,6 +31,8 @@ class Query:
         return f"FROM {', '.join(self.keys)}{self.where()}"
 
     def sql(self) -> str:
+        if self.text:
+            return self.text
         outputs = ", ".join(self.outputs)
         if not self.sums:
             return f"SELECT DISTINCT {outputs} {self.body()}"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from statistics import geometric_mean
 
+from bench import markdown
 from bench.markdown import number
 from bench.results import OURS, Record, Results
 
@@ -16,6 +17,12 @@ class Target:
     figure: str
     met: bool | None
     """None while some of its cases are not measured and none of the others misses."""
+
+
+def table(targets: Iterable[Target]) -> str:
+    verdicts = {True: "yes", False: "NO", None: "not fully measured"}
+    rows = ([target.claim, target.figure, verdicts[target.met]] for target in targets)
+    return markdown.table(["Target", "Measured", "Met"], rows)
 
 
 def figures(

@@ -46,6 +46,7 @@ class Workload:
     peers: Sequence[Peer] = ()
     plain_limit: float | None = process.GIVE_UP_SECONDS
     """Seconds allowed to the plain query. None times eitherway alone."""
+    runs: int = process.RUNS
 
     def alone(self, suffix: str, *flags: str) -> "Workload":
         """The same under further flags, for comparing eitherway with itself."""
@@ -68,7 +69,7 @@ class Workload:
         instance, ours = self.instance(settings), settings.output(OURS)
         process.expect_explained(settings.binary, instance.arguments(), **self.explained)
         ours.unlink(missing_ok=True)
-        record = process.time_ours(self.command(settings))
+        record = process.time_ours(self.command(settings), self.runs)
         self.check(settings)
         record.figures["answers"] = duck.count(duck.literal(ours))
         if self.plain_limit is not None:
@@ -97,7 +98,7 @@ class Workload:
             # The point of a text workload is the load, so DuckDB too loads the whole table.
             loads = "".join(f"CREATE TABLE {table} AS {view};" for table, view in views.items())
             views, sql = {}, loads + sql
-        record.times[PLAIN] = duck.time_sql(views, sql, limit=limit)
+        record.times[PLAIN] = duck.time_sql(views, sql, self.runs, limit)
         if not record.times[PLAIN].stopped:
             record.figures["possible"] = duck.count(duck.literal(output))
 

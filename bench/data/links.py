@@ -23,8 +23,10 @@ CATEGORIES = 4
 DANGLING = 0.02
 
 
-def linked(rows: int, key_type: str = "dense", conflicts: Conflicts = CENTRE) -> Dataset:
-    """Tables r, s, t and u. Column `r_s` holds a key of s, and so on as in `LINKS`.
+def linked(
+    rows: int, key_type: str = "dense", conflicts: Conflicts = CENTRE, tables: str = "rstu"
+) -> Dataset:
+    """Some of the tables r, s, t and u. Column `r_s` holds a key of s, and so on as in `LINKS`.
 
     `r_out` has about as many values as there are rows, and the other tables' `out` has four. A
     rival row differs from its block's first row in every link, and in `out` too: always in s, t
@@ -32,11 +34,10 @@ def linked(rows: int, key_type: str = "dense", conflicts: Conflicts = CENTRE) ->
     """
 
     def write(folder: Path, rng: Rng) -> None:
-        sizes = {table: conflicts.sizes(rows, rng) for table in LINKS}
-        for table, targets in LINKS.items():
-            blocks = sizes[table]
+        sizes = {table: conflicts.sizes(rows, rng) for table in tables}
+        for table, blocks in sizes.items():
             columns = {f"{table}_key": np.repeat(np.arange(len(blocks)), blocks)}
-            for target in targets:
+            for target in filter(tables.__contains__, LINKS[table]):
                 reach = round(len(sizes[target]) / (1 - DANGLING))
                 columns[f"{table}_{target}"] = _values(blocks, reach, 1.0, rng)
             select = [
@@ -49,7 +50,22 @@ def linked(rows: int, key_type: str = "dense", conflicts: Conflicts = CENTRE) ->
             select.append(f"{table}_out")
             write_table(folder / f"{table}.parquet", columns, rng, ", ".join(select))
 
-    return Dataset(f"links-{rows}-{key_type}-{conflicts}", write)
+    return Dataset(f"links-{tables}-{rows}-{key_type}-{conflicts}", write)
+
+
+def fanned(rows: int, partners: int, conflicts: Conflicts) -> Dataset:
+    """Tables r and s, in which about so many rows share each value of the column `z`."""
+
+    def write(folder: Path, rng: Rng) -> None:
+        for table in "rs":
+            sizes = conflicts.sizes(rows, rng)
+            columns = {
+                f"{table}_key": np.repeat(np.arange(len(sizes)), sizes),
+                f"{table}_z": _values(sizes, max(2, rows // partners), 1.0, rng),
+            }
+            write_table(folder / f"{table}.parquet", columns, rng)
+
+    return Dataset(f"fanned-{rows}-{partners}-{conflicts}", write)
 
 
 def _values(sizes: Ints, domain: int, changed: float, rng: Rng) -> Ints:

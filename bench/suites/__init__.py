@@ -8,6 +8,7 @@ from bench.suites import (
     giant,
     hard,
     loading,
+    ordinary,
     probability,
     quadratic,
     ranges,
@@ -18,6 +19,7 @@ from bench.suites import (
 
 SUITES = [
     first_order.SUITE,
+    ordinary.SUITE,
     quadratic.SUITE,
     cyclic.SUITE,
     giant.SUITE,

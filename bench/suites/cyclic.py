@@ -54,15 +54,18 @@ def section(results: Results) -> str:
         "clingo (s)": time_of(CLINGO.name),
         "clingo ÷ eitherway": ratio_of(CLINGO.name, OURS),
     }
-    return markdown.case_table(
-        results, ALL, {**markdown.ANSWERS, **markdown.AGAINST_PLAIN, **peers}
-    )
+    columns = {**markdown.ANSWERS, **markdown.AGAINST_PLAIN, **peers}
+    mean = f"With 10% of the rows in conflict: {markdown.mean_ratio(results, AT_TEN_PERCENT)}"
+    return f"{mean}\n\n{markdown.case_table(results, ALL, columns)}"
 
 
 def judge(results: Results) -> list[targets.Target]:
     claim = "Polynomial and coNP-complete:"
     plain = targets.figures(results, AT_TEN_PERCENT)
-    return [targets.at_most(f"{claim} at most 2× the plain query", plain, 2)] + [
+    return [
+        targets.mean_at_most(f"{claim} geometric mean at most 0.7× the plain query", plain, 0.7),
+        targets.at_most(f"{claim} at most 2× the plain query", plain, 2),
+    ] + [
         targets.at_least(
             f"{claim} at least 20× as fast as the {title} baseline",
             targets.figures(results, names, partial(Record.ratio, program=peer.name, to=OURS)),

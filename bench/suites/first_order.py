@@ -65,9 +65,9 @@ def section(results: Results) -> str:
         "`rewrite` (s)": time_of(REWRITE.name),
         "LinCQA (s)": time_of(lincqa.LINCQA),
     }
-    return markdown.case_table(
-        results, ALL, {**markdown.ANSWERS, **markdown.AGAINST_PLAIN, **peers}
-    )
+    columns = {**markdown.ANSWERS, **markdown.AGAINST_PLAIN, **peers}
+    mean = f"With 10% of the rows in conflict: {markdown.mean_ratio(results, AT_TEN_PERCENT)}"
+    return f"{mean}\n\n{markdown.case_table(results, ALL, columns)}"
 
 
 def judge(results: Results) -> list[targets.Target]:
@@ -75,8 +75,10 @@ def judge(results: Results) -> list[targets.Target]:
     key_path = ["path-1key-in-20"]
     gigabytes = targets.figures(results, key_path, lambda r: r.figures["peak_bytes"] / 1e9)
     return [
-        targets.mean_at_most("First-order: geometric mean at most 1.0× the plain query", ratios, 1),
-        targets.at_most("First-order: no query above 2.0× the plain query", ratios, 2),
+        targets.mean_at_most(
+            "First-order: geometric mean at most 0.5× the plain query", ratios, 0.5
+        ),
+        targets.at_most("First-order: no query above 1.1× the plain query", ratios, 1.1),
         targets.at_most(
             "Key path, one key in twenty in conflict: at most 1.5× the plain query",
             targets.figures(results, key_path),

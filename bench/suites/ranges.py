@@ -32,7 +32,7 @@ def section(results: Results) -> str:
 
 def judge(results: Results) -> list[targets.Target]:
     ratios = targets.figures(results, QUERIES)
-    return [targets.at_most("Exact ranges on TPC-H: at most 10× the plain query", ratios, 10)]
+    return [targets.at_most("Exact ranges on TPC-H: at most 3× the plain query", ratios, 3)]
 
 
 SUITE = Suite("ranges", "Ranges of aggregates", cases, section, judge, list(QUERIES))

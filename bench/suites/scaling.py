@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from statistics import median
 
 from bench import markdown, process, targets
+from bench.data import links
+from bench.data.conflicts import ONE_KEY_IN_TWENTY
 from bench.markdown import count_of, number
 from bench.results import OURS, Record, Results, Timing
 from bench.settings import Settings
-from bench.suite import Suite
+from bench.suite import Case, Suite
 from bench.suites import cyclic, first_order
 from bench.workload import Workload
 
@@ -17,6 +19,7 @@ CASES = [f"{name}-scaling" for name in NAMES]
 MEMORY = [*first_order.AT_TEN_PERCENT, *cyclic.AT_TEN_PERCENT]
 ONE_THREAD, TENTH = "one-thread", "tenth"
 ROUNDS = 9
+SIZES = {"path-5m": 5_000_000, "path-50m": 50_000_000}
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class InTurns:
         )
 
 
-def cases(settings: Settings) -> list[InTurns]:
+def cases(settings: Settings) -> list[Case]:
     def chosen(at: Settings) -> list[Workload]:
         return [w for w in first_order.cases(at) + cyclic.cases(at) if w.name in NAMES]
 
@@ -56,10 +59,14 @@ def cases(settings: Settings) -> list[InTurns]:
         plan = [(OURS, full, "2"), (ONE_THREAD, full, "1"), (TENTH, tenth, "2")]
         return {label: one.alone("", "--threads", threads) for label, one, threads in plan}
 
-    return [
+    found: list[Case] = [
         InTurns(f"{full.name}-scaling", variants(full, tenth))
         for full, tenth in zip(chosen(settings), chosen(settings.at_a_tenth()), strict=True)
     ]
+    for name, rows in SIZES.items():
+        data = links.linked(settings.rows(rows), conflicts=ONE_KEY_IN_TWENTY, tables="rs")
+        found.append(Workload(name, data, links.query("rs", "r_out s_out"), runs=3))
+    return found
 
 
 def _peak_over_input(record: Record) -> float:
@@ -96,12 +103,28 @@ def section(results: Results) -> str:
         "Result (MB)": count_of("result_bytes", 1e6),
         "(Peak − result) ÷ read": lambda record: number(_peak_over_input(record)),
     }
-    return f"{growth}\n\n{markdown.case_table(results, MEMORY, memory)}"
+    large = {**markdown.AGAINST_PLAIN, "Peak (MB)": count_of("peak_bytes", 1e6)}
+    tables = [(list(SIZES), large), (MEMORY, memory)]
+    return "\n\n".join([growth, *(markdown.case_table(results, *table) for table in tables)])
 
 
 def judge(results: Results) -> list[targets.Target]:
     time, memory, threads = _factors(results)
+    small, large = SIZES
+    peaks = targets.figures(results, SIZES, lambda record: record.figures["peak_bytes"])
+    peak = above / below if (above := peaks[large]) and (below := peaks[small]) else None
     return [
+        targets.at_most(
+            "50 million rows per table: at most 3× the plain query",
+            targets.figures(results, [large]),
+            3,
+        ),
+        targets.at_most(
+            "From 5 to 50 million rows: at most 13× the time",
+            {large: targets.quotient(results, large, small)},
+            13,
+        ),
+        targets.at_most("From 5 to 50 million rows: at most 10× the memory", {large: peak}, 10),
         targets.at_most("Ten times the rows: at most 15× the time", time, 15),
         targets.at_most("Ten times the rows: at most 12× the memory", memory, 12),
         targets.at_most(

@@ -80,3 +80,9 @@ Q6_SUMS = replace(
     sums={"revenue": "l_extendedprice * l_discount"},
 )
 Q10_SUMS = replace(Q10, sums={"revenue": REVENUE})
+
+
+def lookup(scale: float) -> Query:
+    """The lines of one order in the middle of the table. Of every 32 keys, the first 8 are used."""
+    outputs = "l_linenumber l_partkey l_quantity l_extendedprice l_shipdate"
+    return _query("lineitem", "", outputs, lineitem=f"l_orderkey = {32 * int(90_000 * scale) + 1}")

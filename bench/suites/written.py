@@ -17,9 +17,23 @@ from bench.settings import Settings
 from bench.suite import Suite
 
 ONE_KEY_IN_A_HUNDRED = Conflicts(share=2 / 101)
-NAMES = [f"written-q{number}" for number in range(1, 23)]
-REPAIRS = 3
 Row = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Size:
+    prefix: str
+    scale: int
+    gigabytes: int
+    """The memory that a query may take."""
+    runs: int
+    repairs: int
+
+    def names(self) -> list[str]:
+        return [f"{self.prefix}-q{number}" for number in range(1, 23)]
+
+
+SIZES = [Size("written", 1, 4, process.RUNS, 3), Size("written5", 5, 12, 3, 1)]
 
 
 @dataclass(frozen=True)
@@ -56,13 +70,25 @@ def _read(path: Path) -> tuple[list[bool], list[Answer]]:
     return is_measure, [answer(dict(zip(names, row, strict=True))) for row in rows]
 
 
+def _repair(path: Path, table: str, seed: int) -> str:
+    """SQL that keeps one row of each key, drawn by a hash of the row."""
+    rows, key = f"FROM {duck.literal(path)}", ", ".join(KEYS[table])
+    if table not in CHANGES:
+        return rows
+    rivals = f"(SELECT {key} {rows} GROUP BY ALL HAVING count(*) > 1) USING ({key})"
+    draw = f"hash(concat_ws(' ', {seed}, {key}, {', '.join(CHANGES[table])}))"
+    return f"""{rows} ANTI JOIN {rivals} UNION ALL {rows} SEMI JOIN {rivals}
+        QUALIFY row_number() OVER (PARTITION BY {key} ORDER BY {draw}) = 1"""
+
+
 @dataclass(frozen=True)
 class Written:
     name: str
     data: Dataset
+    size: Size
 
     def _file(self, settings: Settings) -> Path:
-        return TEXTS.folder(settings) / f"{self.name.removeprefix('written-')}.sql"
+        return TEXTS.folder(settings) / f"{self.name.partition('-')[2]}.sql"
 
     def _tables(self, settings: Settings, folder: Path) -> dict[str, Path]:
         words = set(re.findall(r"\w+", self._file(settings).read_text()))
@@ -72,18 +98,14 @@ class Written:
         return {t: f"FROM {duck.literal(p)}" for t, p in self._tables(settings, folder).items()}
 
     def _repairs(self, settings: Settings) -> Iterator[Path]:
-        """Folders of tables that keep one row of each key, drawn by a hash of the row."""
+        """Folders of tables that keep one row of each key."""
         source = self.data.folder(settings)
-        for seed in range(REPAIRS):
+        for seed in range(self.size.repairs):
 
             def write(folder: Path, _: object, seed: int = seed) -> None:
                 with duck.connect() as connection:
-                    for table, key in KEYS.items():
-                        select = f"FROM {duck.literal(source / f'{table}.parquet')}"
-                        if table in CHANGES:
-                            draw = f"hash(concat_ws(' ', {seed}, {', '.join([*key, *CHANGES[table]])}))"
-                            select += f" QUALIFY row_number() OVER (PARTITION BY {', '.join(key)}"
-                            select += f" ORDER BY {draw}) = 1"
+                    for table in KEYS:
+                        select = _repair(source / f"{table}.parquet", table, seed)
                         connection.execute(duck.copy(select, folder / f"{table}.parquet"))
 
             yield Dataset(f"{self.data.name}-repair{seed}", write).generate(settings)
@@ -100,7 +122,7 @@ class Written:
         return [*command, "-f", str(self._file(settings)), "-o", str(settings.output(OURS))]
 
     def measure(self, settings: Settings) -> Record:
-        record = process.time_ours(self.command(settings))
+        record = process.time_ours(self.command(settings), self.size.runs)
         is_measure, certain = _read(settings.output(OURS))
         process.run([*self.command(settings), "--possible"])
         _, possible = _read(settings.output(OURS))
@@ -110,7 +132,7 @@ class Written:
             record.figures["exact"] = sum(answer.exact for answer in possible)
         plain = duck.copy(self._file(settings).read_text(), settings.output(PLAIN))
         views = self._views(settings, self.data.folder(settings))
-        record.times[PLAIN] = duck.time_sql(views, plain)
+        record.times[PLAIN] = duck.time_sql(views, plain, self.size.runs)
         return record
 
     def _check(
@@ -120,7 +142,7 @@ class Written:
         certain: list[Answer],
         possible: list[Answer],
     ) -> None:
-        """Each repair has every certain row, and all its rows are possible and within their ranges."""
+        """Each repair has every certain row, and its rows are possible and within their ranges."""
         if {answer.key for answer in certain} != {a.key for a in possible if a.certain}:
             raise BenchmarkError("the certain answers differ with --possible")
         for folder in self._repairs(settings):
@@ -144,7 +166,11 @@ class Written:
 
 
 def cases(settings: Settings) -> list[Written]:
-    return [Written(name, tpch(settings.scale, ONE_KEY_IN_A_HUNDRED)) for name in NAMES]
+    return [
+        Written(name, tpch(size.scale * settings.scale, ONE_KEY_IN_A_HUNDRED), size)
+        for size in SIZES
+        for name in size.names()
+    ]
 
 
 def section(results: Results) -> str:
@@ -154,23 +180,37 @@ def section(results: Results) -> str:
         **markdown.AGAINST_PLAIN,
         "Memory (MB)": markdown.count_of("peak_bytes", 1e6),
     }
-    ranged = [results[n].figures for n in NAMES if n in results and "exact" in results[n].figures]
-    exact, rows = (sum(figures[name] for figures in ranged) for name in ("exact", "possible"))
-    share = (
-        f"Of the {rows:,.0f} possible rows that have ranges, {exact / max(rows, 1):.1%} are exact."
-    )
-    return markdown.case_table(results, NAMES, columns) + f"\n\n{share}" * bool(ranged)
+    parts = []
+    for size in SIZES:
+        records = [results[name] for name in size.names() if name in results]
+        if not records:
+            continue
+        ranged = [record.figures for record in records if "exact" in record.figures]
+        exact, rows = (sum(figures[name] for figures in ranged) for name in ("exact", "possible"))
+        parts += [
+            f"At scale {size.scale}. {markdown.mean_ratio(results, size.names())} Of the "
+            f"{rows:,.0f} possible rows that have ranges, {exact / max(rows, 1):.1%} are exact.",
+            markdown.case_table(results, size.names(), columns),
+        ]
+    return "\n\n".join(parts)
 
 
 def judge(results: Results) -> list[targets.Target]:
-    ratios = targets.figures(results, NAMES)
-    memory = targets.figures(results, NAMES, lambda record: record.figures["peak_bytes"] / 1e9)
-    return [
-        targets.mean_at_most(
-            "TPC-H as written: geometric mean at most 5× the plain query", ratios, 5
-        ),
-        targets.at_most("TPC-H as written: within 4 GB", memory, 4, " GB"),
-    ]
+    found = []
+    for size in SIZES:
+        claim, ratios = (
+            f"TPC-H as written, scale {size.scale}:",
+            targets.figures(results, size.names()),
+        )
+        memory = targets.figures(results, size.names(), lambda r: r.figures["peak_bytes"] / 1e9)
+        found += [
+            targets.mean_at_most(
+                f"{claim} geometric mean at most 2.5× the plain query", ratios, 2.5
+            ),
+            targets.at_most(f"{claim} none above 8×", ratios, 8),
+            targets.at_most(f"{claim} within {size.gigabytes} GB", memory, size.gigabytes, " GB"),
+        ]
+    return found
 
 
-SUITE = Suite("written", "TPC-H as written", cases, section, judge, NAMES)
+SUITE = Suite("written", "TPC-H as written", cases, section, judge, SIZES[0].names())
