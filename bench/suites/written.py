@@ -88,7 +88,7 @@ class Written:
     size: Size
 
     def _file(self, settings: Settings) -> Path:
-        return TEXTS.folder(settings) / f"{self.name.partition('-')[2]}.sql"
+        return TEXTS.generate(settings) / f"{self.name.partition('-')[2]}.sql"
 
     def _tables(self, settings: Settings, folder: Path) -> dict[str, Path]:
         words = set(re.findall(r"\w+", self._file(settings).read_text()))
@@ -111,7 +111,6 @@ class Written:
             yield Dataset(f"{self.data.name}-repair{seed}", write).generate(settings)
 
     def prepare(self, settings: Settings) -> None:
-        TEXTS.generate(settings)
         self.data.generate(settings)
         list(self._repairs(settings))
 
