@@ -5,6 +5,7 @@ import os
 import random
 import shutil
 import subprocess
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
@@ -114,6 +115,8 @@ def project(request, tmp_path_factory) -> Iterator[Project]:
             patch.delenv(name)
         patch.setenv("DBT_TARGET", request.param)
         patch.setenv("DO_NOT_TRACK", "1")
+        # The binary finds DuckDB through the Python on the PATH.
+        patch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
         server = None
         if request.param == "postgres":
             server = request.getfixturevalue("server")

@@ -123,14 +123,18 @@ impl<'a> Files<'a> {
             preferences: Some(&self.deferred),
             merge,
         };
-        let mut scanned = match scan_with(&prepared, shortcuts, call) {
-            // A filter may have failed on a row that a preference rules out.
-            Err(error) if error.kind() == ErrorKind::Query && !self.deferred.is_empty() => {
-                self.apply_deferred(call)?;
-                return self.scan(query, merge, call);
-            }
-            outcome => outcome?,
+        let outcome = scan_with(&prepared, shortcuts, call);
+        let complains = match &outcome {
+            Ok(scanned) => !scanned.warnings.is_empty(),
+            Err(error) => error.kind() == ErrorKind::Query,
         };
+        // A filter's error or a count of NULL keys may be of rows that a preference rules out.
+        if complains && !self.deferred.is_empty() {
+            drop(outcome);
+            self.apply_deferred(call)?;
+            return self.scan(query, merge, call);
+        }
+        let mut scanned = outcome?;
         scanned.warnings.retain(|new| !self.warnings.contains(new));
         self.warnings.append(&mut scanned.warnings);
         Ok((prepared, scanned))
