@@ -21,6 +21,9 @@ id! {
 /// halved again and again and not eaten from one end, and big integers meet their equals.
 const FIRST_BOUND: u64 = 9;
 
+/// How far past the bound a survey counts, which spares the block the next rounds.
+const FORESIGHT: u64 = 256;
+
 #[derive(Default)]
 struct Node {
     /// The scopes that name the block and some other. Spent ones are unlinked when next met.
@@ -31,6 +34,8 @@ struct Node {
     /// A neighbour has gone since its last turn. It waits one more, so that tables grow evenly.
     touched: bool,
     eliminated: bool,
+    /// The table that it would leave behind has at least this many cells, until a neighbour goes.
+    least: u64,
     /// Its options named so far by the survey with this number.
     named: (u64, usize),
 }
@@ -82,7 +87,11 @@ impl Planner {
         let mut left = limit.min(work.left() / 2);
         let (mut cells, mut bound) = (0, FIRST_BOUND);
         while self.order.len() < blocks.len() {
-            blocks.iter().for_each(|&block| self.enqueue(block));
+            for &block in blocks {
+                if self.nodes[block].least <= bound {
+                    self.enqueue(block);
+                }
+            }
             while let Some(block) = self.queue.pop_front() {
                 self.nodes[block].queued = false;
                 if std::mem::take(&mut self.nodes[block].touched) {
@@ -166,13 +175,13 @@ impl Planner {
     }
 
     /// The cells that eliminating `block` would fill, with its neighbours' options in `named`.
-    /// `None` as soon as the table left behind passes `bound`, which keeps a hub cheap to ask.
+    /// `None` if the table left behind passes `bound`. Counting ends soon after, so a hub is cheap to ask.
     fn price(&mut self, formula: &Formula, block: Block, bound: u64) -> Option<u64> {
         self.survey += 1;
         self.named.clear();
         let (mut cells, mut own_cells) = (1, self.nodes[block].own_cells);
         let (mut previous, mut next) = (None::<Link>, self.nodes[block].links);
-        while let Some(link) = next {
+        'survey: while let Some(link) = next {
             let scope;
             (scope, next) = self.links[link];
             if self.spent[scope] {
@@ -195,14 +204,15 @@ impl Planner {
                     let named = if survey == self.survey { named } else { 0 };
                     self.nodes[owner].named = (self.survey, named + 1);
                     let length = |named| axis_length(formula, owner, named) as u64;
-                    cells = cells / length(named) * length(named + 1);
-                    if cells > bound {
-                        return None;
+                    cells = (cells / length(named)).saturating_mul(length(named + 1));
+                    if cells > bound.saturating_mul(FORESIGHT) {
+                        break 'survey;
                     }
                 }
             }
         }
-        Some(cells.saturating_mul(own_cells))
+        self.nodes[block].least = cells;
+        (cells <= bound).then(|| cells.saturating_mul(own_cells))
     }
 
     /// Appends to the order the block that was last priced.
@@ -220,6 +230,7 @@ impl Planner {
             let neighbour = formula.block_of[self.named[at]];
             self.enqueue(neighbour);
             self.nodes[neighbour].touched = true;
+            self.nodes[neighbour].least = 0;
         }
     }
 }

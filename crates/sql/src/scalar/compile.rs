@@ -13,7 +13,7 @@ use datafusion_physical_expr::expressions::{self as physical, BinaryExpr, Column
 use datafusion_physical_expr::{PhysicalExpr, ScalarFunctionExpr};
 
 use super::types::{self, TEXT};
-use super::{Expression, Op, Risk};
+use super::{Expression, Op, Risk, decimals};
 use crate::error::{Error, Result};
 
 type Physical = Arc<dyn PhysicalExpr>;
@@ -161,6 +161,9 @@ impl Compiler {
             {
                 let days = binary(self.cast(arg(0), &DataType::Int64)?, *op, arg(1));
                 self.cast(self.cast(days, &DataType::Int32)?, data_type)?
+            }
+            Op::Binary(_) if let Some(function) = decimals::arithmetic(expression) => {
+                self.call(&function, args, data_type)?
             }
             Op::Binary(op) => binary(arg(0), *op, arg(1)),
             Op::And => self.connective(Operator::And, args, expression.risk())?,

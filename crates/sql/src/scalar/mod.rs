@@ -1,6 +1,7 @@
 //! Expressions over one row: their types, and their evaluation on Arrow columns.
 
 mod compile;
+mod decimals;
 mod expression;
 pub(crate) mod functions;
 pub(crate) mod intervals;
