@@ -50,6 +50,8 @@ pub(crate) struct Budgets {
     pub count: Allowance,
     /// Each side of a sum's range.
     pub range: Allowance,
+    /// The witnesses of a component from which a lone sum plans only for each of its ends.
+    pub giant: usize,
     /// The witnesses that a range of `MAX` tries one by one before it asks CaDiCaL.
     pub candidates: usize,
     /// CaDiCaL's conflicts for each threshold of a range of `MAX`.
@@ -65,6 +67,7 @@ impl Budgets {
         without_sampling: Allowance::new(1 << 29, 1024),
         count: Allowance::new(1 << 26, 1024),
         range: Allowance::new(1 << 24, 64),
+        giant: 1 << 17,
         candidates: 16,
         conflicts: 100_000,
     };

@@ -100,14 +100,14 @@ pub(super) struct Splitter {
 }
 
 impl Splitter {
-    /// Adds to each tally the constants of `bag`, and the components that are one block or can be
-    /// eliminated within `allowance`. Returns the other components.
+    /// Adds to each tally the constants of `bag`, and the components that are one block, or have at
+    /// `most` so many witnesses and can be eliminated within `allowance`. Returns the others.
     pub fn split<T: Amount>(
         &mut self,
         setting: Setting,
         bag: &mut Bag,
         tallies: &mut [Tally<T>],
-        allowance: Allowance,
+        (allowance, most): (Allowance, usize),
         work: &mut Work,
     ) -> Result<Vec<Bag>, SolveError> {
         work.spend_on(bag.facts.len())?;
@@ -140,9 +140,10 @@ impl Splitter {
                     let values = Values(sources, tally.values);
                     tally.add(values.present(witness).hull(values.absent()))?;
                 }
-            } else if self
-                .planner
-                .plan(formula, blocks, terms.clone(), limit, work)?
+            } else if witnesses.len() <= most
+                && self
+                    .planner
+                    .plan(formula, blocks, terms.clone(), limit, work)?
             {
                 for tally in tallies.iter_mut() {
                     let values = Values(sources, tally.values);

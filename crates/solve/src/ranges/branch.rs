@@ -77,9 +77,13 @@ impl<T: Amount> Search<'_, T> {
         }
         let mut tally = [Tally::new(self.values)];
         let (setting, work) = (self.setting, &mut self.work);
-        let hard = self
-            .splitter
-            .split(setting, &mut rest, &mut tally, allowance, work)?;
+        let hard = self.splitter.split(
+            setting,
+            &mut rest,
+            &mut tally,
+            (allowance, usize::MAX),
+            work,
+        )?;
         Ok((tally[0].span.end(self.side), hard))
     }
 

@@ -50,7 +50,13 @@ pub(crate) fn sum_ranges_within<T: Amount>(
         }
         let mut tallies: Vec<_> = values.iter().map(|values| Tally::new(values)).collect();
         let work = &mut Work::unlimited(control);
-        let hard = splitter.split(setting, bag, &mut tallies, budgets.cheap_elimination, work)?;
+        // A plan that fails is made again for each end, and those two are made side by side.
+        let most = match values {
+            [_] => budgets.giant,
+            _ => usize::MAX,
+        };
+        let limits = (budgets.cheap_elimination, most);
+        let hard = splitter.split(setting, bag, &mut tallies, limits, work)?;
         let finish = |tally| finish(setting, tally, &hard, control);
         tallies.iter().map(finish).collect()
     };

@@ -90,7 +90,12 @@ fn sums_agree_with_brute_force_or_are_safe() {
             }
         }
         let quarters = [values[1].iter().map(|&value| value as f64 / 4.0).collect()];
-        let found = sum_ranges_within(&lineages, items, &quarters, &NO_SHORTCUTS, control);
+        let all_giant = Budgets {
+            giant: 0,
+            ..Budgets::STANDARD
+        };
+        let budgets = [&NO_SHORTCUTS, &all_giant][seed as usize % 2];
+        let found = sum_ranges_within(&lineages, items, &quarters, budgets, control);
         for (found, truth) in found.unwrap()[0].iter().zip(&truths[answers.len()..]) {
             assert_eq!(
                 *found,

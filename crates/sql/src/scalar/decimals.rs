@@ -1,7 +1,9 @@
 //! Sums, differences and products of decimals.
 //!
 //! Arrow checks each 128-bit step for overflow. Nearly all decimals fit 64 bits, and then no step can
-//! overflow, so one check of a batch does.
+//! overflow, so the operands are all that needs a check.
+//!
+//! The loops use no iterator: this crate is optimised for size, and would call unoptimised copies.
 
 use std::sync::Arc;
 
@@ -36,9 +38,9 @@ pub(super) fn arithmetic(expression: &Expression) -> Option<Arc<ScalarUDF>> {
     let types = vec![left.data_type().clone(), right.data_type().clone()];
     let run = move |args: &[ColumnarValue]| {
         let operands = [Operand::of(&args[0])?, Operand::of(&args[1])?];
-        let values = match operands.iter().all(Operand::is_narrow) {
-            true => Arc::new(step.run(&operands).with_data_type(result.clone())),
-            false => checked(op, &operands)?,
+        let values = match step.run(&operands) {
+            Some(values) => Arc::new(values.with_data_type(result.clone())),
+            None => checked(op, &operands)?,
         };
         Ok(match operands.iter().all(|operand| operand.is_constant) {
             true => ScalarValue::try_from_array(&values, 0)?.into(),
@@ -63,13 +65,6 @@ impl Operand {
             is_constant: matches!(value, ColumnarValue::Scalar(_)),
         })
     }
-
-    /// Whether all values fit 64 bits, and it is not the constant NULL.
-    fn is_narrow(&self) -> bool {
-        let values = self.values.values().iter();
-        let fits = values.fold(true, |all, &value| all & (value == (value as i64).into()));
-        fits && !(self.is_constant && self.values.is_null(0))
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -80,29 +75,32 @@ enum Step {
 }
 
 impl Step {
-    fn run(self, operands: &[Operand; 2]) -> Decimal128Array {
-        let times = |a: i64, b: i64| i128::from(a) * i128::from(b);
-        match self {
-            Self::Sum(left, right) => pairwise(operands, |a, b| times(a, left) + times(b, right)),
-            Self::Product => pairwise(operands, times),
+    /// `None` unless all values fit 64 bits.
+    fn run(self, [left, right]: &[Operand; 2]) -> Option<Decimal128Array> {
+        let rows = if left.is_constant { right } else { left }.values.len();
+        let nulls = |of: &Operand| match of.is_constant {
+            true => of.values.is_null(0).then(|| NullBuffer::new_null(rows)),
+            false => of.values.nulls().cloned(),
+        };
+        let (a, b): (&[i128], &[i128]) = (left.values.values(), right.values.values());
+        let strides = [left, right].map(|operand| usize::from(!operand.is_constant));
+        let mut values = vec![0; rows];
+        let (results, mut row) = (&mut values[..], 0);
+        while row < rows {
+            let wide = (a[row * strides[0]], b[row * strides[1]]);
+            let (a, b) = (wide.0 as i64 as i128, wide.1 as i64 as i128);
+            if a != wide.0 || b != wide.1 {
+                return None;
+            }
+            results[row] = match self {
+                Self::Sum(left, right) => a * left as i128 + b * right as i128,
+                Self::Product => a * b,
+            };
+            row += 1;
         }
+        let nulls = NullBuffer::union(nulls(left).as_ref(), nulls(right).as_ref());
+        Some(Decimal128Array::new(values.into(), nulls))
     }
-}
-
-fn pairwise([left, right]: &[Operand; 2], step: impl Fn(i64, i64) -> i128) -> Decimal128Array {
-    let (a, b) = (&left.values, &right.values);
-    if right.is_constant {
-        let constant = b.value(0) as i64;
-        return a.unary(|value| step(value as i64, constant));
-    }
-    if left.is_constant {
-        let constant = a.value(0) as i64;
-        return b.unary(|value| step(constant, value as i64));
-    }
-    let pairs = a.values().iter().zip(b.values());
-    let values = pairs.map(|(&a, &b)| step(a as i64, b as i64));
-    let nulls = NullBuffer::union(a.nulls(), b.nulls());
-    Decimal128Array::new(Vec::from_iter(values).into(), nulls)
 }
 
 fn checked(op: Operator, operands: &[Operand; 2]) -> Result<ArrayRef, ArrowError> {
