@@ -1,7 +1,7 @@
 //! Reads what each atom needs of its table, and hands that to the kernel.
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use eitherway_engines::Rank;
 use eitherway_kernel::{
@@ -11,7 +11,7 @@ use eitherway_logic::{Atom, Var, VarSet};
 use eitherway_sql::Scalar;
 use rayon::prelude::*;
 
-use super::read::{Held, read};
+use super::read::{Held, Passing, read};
 use super::settle::best;
 use super::show::show;
 use super::table::{Prepared, null_key_warning};
@@ -91,7 +91,7 @@ pub(super) fn scan_with(
 
     let (mut tables, mut warnings) = (Vec::new(), Vec::new());
     let mut atoms: BTreeMap<usize, AtomScan> = BTreeMap::new();
-    let mut to_show: BTreeMap<usize, Held> = BTreeMap::new();
+    let mut to_show: BTreeMap<usize, (Held, Passing)> = BTreeMap::new();
     let own = |table| (0..).zip(&uses).filter(move |(_, u)| u.atom.table == table);
     // All at once, since a small table alone would leave cores idle.
     let all = prepared
@@ -105,10 +105,10 @@ pub(super) fn scan_with(
     for (index, result) in all.collect::<Vec<_>>().into_iter().enumerate() {
         let (table, (columns, passes)) = (&prepared.tables[index], result?);
         for ((position, used), passing) in own(index).zip(passes) {
-            atoms.insert(position, used.scan(passing, &columns)?);
+            atoms.insert(position, used.scan(passing.rows.clone(), &columns)?);
             let (mut held, shown) = (columns.clone(), inputs(used.shown_terms()));
             held.retain(|column, _| shown.contains(column));
-            to_show.insert(position, held);
+            to_show.insert(position, (held, passing));
         }
         let key_columns = |key: &Vec<usize>| key.iter().map(|c| columns[c].clone()).collect();
         let key: Option<Vec<KeyColumn>> = table.info.key.as_ref().map(key_columns);
@@ -125,12 +125,11 @@ pub(super) fn scan_with(
     let to_show = Mutex::new(to_show);
     let show = |showing: &Showing| {
         let (position, used) = (showing.atom.0, &uses[showing.atom.0]);
-        let held = to_show
-            .lock()
-            .ok()
-            .and_then(|mut all| all.remove(&position));
+        let mut all = to_show.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = all.remove(&position).expect("each atom is shown once");
+        drop(all);
         let table = &prepared.tables[used.atom.table];
-        show(table, used, held.unwrap_or_default(), showing, call)
+        show(table, used, kept, showing, call)
     };
     let best = |table: usize, blocks: &Groups| {
         let ranks = shortcuts.preferences.and_then(|all| all.get(&table));

@@ -6,30 +6,37 @@
 use std::collections::BTreeMap;
 
 use arrow::array::{ArrayRef, RecordBatch};
-use eitherway_kernel::{Column, Showing, Shown};
+use eitherway_kernel::{Bits, Column, Showing, Shown};
 use eitherway_sql::Scalar;
 
 use super::merge::{Merger, Rows};
-use super::read::Held;
+use super::read::{Held, Passing};
 use super::table::OpenTable;
 use super::uses::Use;
 use crate::expression::inputs;
 use crate::{Call, Error};
 
-/// `held` has those of the atom's inputs that the first pass has kept.
+/// `held` and `passing` have those of the atom's inputs that the first pass has kept.
 pub(super) fn show(
     table: &OpenTable,
     used: &Use,
-    held: Held,
+    (held, passing): (Held, Passing),
     showing: &Showing,
     call: &Call,
 ) -> Result<Shown, Error> {
     let terms = used.shown_terms();
-    let mut unread = Vec::from_iter(inputs(terms.iter().copied()));
-    unread.retain(|column| !held.contains_key(column));
     let held = held.into_iter();
     let held = held.map(|(column, values)| Ok((column, values.filter(showing.rows)?)));
-    let held: Held = held.collect::<Result<BTreeMap<_, _>, Error>>()?;
+    let mut held: Held = held.collect::<Result<BTreeMap<_, _>, Error>>()?;
+    if !passing.shown.is_empty() {
+        let rows = passing.rows.members();
+        let live = Bits::from_fn(rows.len(), |at| showing.rows.contains(rows[at] as usize));
+        for (column, values) in passing.shown {
+            held.insert(column, values.filter(&live)?.into());
+        }
+    }
+    let mut unread = Vec::from_iter(inputs(terms.iter().copied()));
+    unread.retain(|column| !held.contains_key(column));
     let merger = used.totals.as_ref().map(|all| Merger::new(all, showing));
 
     let part = |first: usize, batch: RecordBatch| {

@@ -98,17 +98,20 @@ fn repeated(key: &[Column], numbered: &[Numbered], used: &Bits) -> Result<Groups
     let joined = numbered.iter().map(|n| n.ids.to_column());
     let parts: Vec<Column> = joined.chain(rest.cloned()).collect();
 
-    // After a selective filter, a part of the key that is already numbered rules out most rows.
-    let selective = used.count() < used.universe() / 2;
-    let Some(part) = numbered
-        .iter()
-        .max_by_key(|n| n.ids.domain())
-        .filter(|_| selective)
-    else {
+    // After a selective filter, a part of the key rules out most rows.
+    let widest = numbered.iter().max_by_key(|n| n.ids.domain());
+    let part = match (widest, key) {
+        (Some(part), _) if used.count() < used.universe() / 2 => Some(part.ids.clone()),
+        (None, [_, _, ..]) if used.count() < used.universe() / 8 => {
+            Some(number_rows(&key[..1], used.universe())?)
+        }
+        _ => None,
+    };
+    let Some(part) = part else {
         let ids = number_rows(&parts, used.universe())?;
         return Ok(blocks(&ids, of_used(&ids)));
     };
-    let near = part.ids.rows_in(&of_used(&part.ids));
+    let near = part.rows_in(&of_used(&part));
     let parts = parts.iter().map(|part| part.filter(&near));
     let rows = near.members();
     let ids = number_rows(&parts.collect::<Result<Vec<_>, _>>()?, rows.len())?;
