@@ -121,6 +121,31 @@ fn answers_match_those_of_the_blocks() {
     }
 }
 
+#[test]
+fn the_few_rows_that_pass_a_filter_meet_their_rivals() {
+    let folder = tempfile::tempdir().unwrap();
+    for seed in 0..50 {
+        let rng = &mut Rng::with_seed(seed);
+        let rows = [(); 80].map(|()| [rng.i64(0..25), rng.i64(0..4), rng.i64(0..20)]);
+        let lines = rows.map(|[a, b, v]| format!("{a},{b},{v}\n"));
+        let path = folder.path().join(format!("{seed}/t.csv"));
+        std::fs::create_dir(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, format!("a,b,v\n{}", lines.concat())).unwrap();
+        let verdict = |row: &[i64; 3]| {
+            let mut rivals = rows.iter().filter(|other| other[..2] == row[..2]);
+            let certain = rivals.all(|rival| rival == row);
+            (row.map(Some).to_vec(), vec![certain.to_string()])
+        };
+        let expected = BTreeMap::from_iter(rows.iter().filter(|row| row[2] == 0).map(verdict));
+
+        let mut database = Database::new();
+        database.add(Table::from_path(&path).key(["a", "b"]));
+        let sql = "SELECT a, b, v FROM t WHERE v < 1";
+        let answers = database.query(sql, &options(Mode::Possible)).unwrap();
+        assert_eq!(by_answer(answers.batch(), 3), expected, "seed {seed}");
+    }
+}
+
 /// Overwrites one column of one row group.
 fn damage(path: &Path, footer: &ParquetMetaData, group: usize, column: usize) {
     let (start, length) = footer.row_group(group).column(column).byte_range();
