@@ -1,6 +1,7 @@
 """The 22 TPC-H queries, as DuckDB's `tpch` extension has them.
 
 The extension is built for one version of DuckDB, so both are installed into a folder of their own.
+Its package is not from DuckDB's makers, but DuckDB loads it only if it bears their signature.
 """
 
 import json
