@@ -21,6 +21,8 @@ const ROUNDS: usize = 64;
 
 /// The steps that all ends together may take. After that they are safe, but no longer tight.
 const STEPS: u64 = 1 << 25;
+/// And so many more for each block, since a ratio takes several passes over its terms.
+const STEPS_PER_BLOCK: u64 = 1 << 10;
 
 #[derive(Default)]
 pub(super) struct Refining {
@@ -141,9 +143,10 @@ impl Executor<'_> {
         let key = (rest, given);
         if !self.refining.known.contains_key(&key) {
             let ((bound, exact), before) = (self.at_most(&key.0), self.circuit.steps());
+            let steps = STEPS + STEPS_PER_BLOCK * self.circuit.block_count() as u64;
             let most = match given {
                 Node::ALWAYS if exact => return Ok(Most::Reached(bound.shifted(&constant))),
-                _ if self.refining.spent > STEPS => {
+                _ if self.refining.spent > steps => {
                     return Ok(Most::Bounded(bound.shifted(&constant)));
                 }
                 _ => match self.improve(&key.0, given, &bound) {

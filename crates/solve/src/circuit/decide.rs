@@ -29,6 +29,11 @@ impl Circuit {
         self.marks.steps
     }
 
+    /// The number of blocks, ties included, by which budgets grow.
+    pub fn block_count(&self) -> usize {
+        self.blocks.len()
+    }
+
     fn find_within(&mut self, node: Node, conflicts: u64) -> Result<Option<Run>, SolveError> {
         let before = self.steps();
         self.cone(&[node]);

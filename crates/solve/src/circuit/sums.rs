@@ -193,7 +193,7 @@ impl Circuit {
         }
         let layout = Rc::new(self.layout(&nodes));
         self.sums.laid_out += nodes.len();
-        if self.sums.laid_out > 1 << 20 {
+        if self.sums.laid_out > (1 << 20) + 8 * self.blocks.len() {
             (self.sums.layouts, self.sums.laid_out) = (HashMap::default(), nodes.len());
         }
         self.sums.layouts.insert(nodes, layout.clone());
