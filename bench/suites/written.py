@@ -188,7 +188,7 @@ def section(results: Results) -> str:
         exact, rows = (sum(figures[name] for figures in ranged) for name in ("exact", "possible"))
         parts += [
             f"At scale {size.scale}. {markdown.mean_ratio(results, size.names())} Of the "
-            f"{rows:,.0f} possible rows that have ranges, {exact / max(rows, 1):.1%} are exact.",
+            f"{rows:,.0f} possible rows that have ranges, {exact:,.0f} are exact.",
             markdown.case_table(results, size.names(), columns),
         ]
     return "\n\n".join(parts)
